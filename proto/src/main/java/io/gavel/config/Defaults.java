@@ -1,0 +1,137 @@
+package io.gavel.config;
+
+import static io.gavel.config.Timings.or;
+import static io.gavel.config.Timings.toProto;
+
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.NodeRole;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ProcessPart;
+import io.gavel.v1.ResourceConfig;
+import io.gavel.v1.WatchdogConfig;
+import java.time.Duration;
+import java.util.List;
+
+/** The value of a setting, whether or not it was given. */
+public final class Defaults {
+  private Defaults() {}
+
+  public static NodeRole role(NodeConfig node) {
+    return node.getRole() == NodeRole.NODE_ROLE_UNSPECIFIED
+        ? NodeRole.NODE_ROLE_MEMBER
+        : node.getRole();
+  }
+
+  public static Duration timeout(FenceDeviceConfig device) {
+    return or(device.hasTimeout(), device.getTimeout(), Duration.ofSeconds(20));
+  }
+
+  public static int retries(FenceDeviceConfig device) {
+    return device.hasRetries() ? device.getRetries() : 1;
+  }
+
+  /** Whether this is a SCSI device that keeps nodes out, rather than one that only resets. */
+  public static boolean reserves(FenceDeviceConfig device) {
+    return device.hasScsi()
+        && (!device.getScsi().hasReservations() || device.getScsi().getReservations());
+  }
+
+  /** The nodes that can reach a SCSI device. */
+  public static List<String> attachedNodes(ClusterConfig config, FenceDeviceConfig device) {
+    if (device.getScsi().getNodesCount() > 0) {
+      return device.getScsi().getNodesList();
+    }
+    return config.getNodesList().stream()
+        .filter(
+            node ->
+                node.getFenceList().stream()
+                    .anyMatch(level -> level.getDevicesList().contains(device.getName())))
+        .map(NodeConfig::getName)
+        .toList();
+  }
+
+  /** The watchdog with every field set. */
+  public static WatchdogConfig watchdog(WatchdogConfig given, Timings timings) {
+    Duration lease = timings.quorumTimeout().multipliedBy(2);
+    return WatchdogConfig.newBuilder()
+        .setDevice(given.getDevice().isEmpty() ? "/dev/watchdog" : given.getDevice())
+        .setResetAfter(
+            toProto(or(given.hasResetAfter(), given.getResetAfter(), Duration.ofSeconds(10))))
+        .setLease(toProto(or(given.hasLease(), given.getLease(), lease)))
+        .setMargin(toProto(or(given.hasMargin(), given.getMargin(), Duration.ofSeconds(2))))
+        .build();
+  }
+
+  public static int load(ResourceConfig resource) {
+    return resource.hasLoad() ? resource.getLoad() : 1;
+  }
+
+  public static int maxRestarts(ResourceConfig resource) {
+    return resource.hasMaxRestarts() ? resource.getMaxRestarts() : 3;
+  }
+
+  public static Duration restartWindow(ResourceConfig resource) {
+    return or(resource.hasRestartWindow(), resource.getRestartWindow(), Duration.ofMinutes(10));
+  }
+
+  /** Zero means that failures stay until they are cleared. */
+  public static Duration failureExpiry(ResourceConfig resource) {
+    return or(resource.hasFailureExpiry(), resource.getFailureExpiry(), Duration.ofMinutes(10));
+  }
+
+  public static List<String> disks(ResourceConfig resource) {
+    if (resource.getDisksCount() > 0) {
+      return resource.getDisksList();
+    }
+    return resource.getPartsList().stream()
+        .map(part -> part.getOcf().getParamsOrDefault("device", ""))
+        .filter(device -> !device.isEmpty())
+        .distinct()
+        .toList();
+  }
+
+  /** Whether the resource's {@code only} rule and the node's role let the node own it. */
+  public static boolean allows(ResourceConfig resource, NodeConfig node) {
+    if (node.getRole() == NodeRole.NODE_ROLE_WITNESS) {
+      return false;
+    }
+    for (String entry : resource.getOnlyList()) {
+      int equals = entry.indexOf('=');
+      if (equals < 0
+          ? entry.equals(node.getName())
+          : entry
+              .substring(equals + 1)
+              .equals(node.getLabelsMap().get(entry.substring(0, equals)))) {
+        return true;
+      }
+    }
+    return resource.getOnlyCount() == 0;
+  }
+
+  public static String partName(ResourceConfig resource, int index) {
+    String name = resource.getParts(index).getName();
+    return name.isEmpty() ? Integer.toString(index + 1) : name;
+  }
+
+  public static Duration startTimeout(PartConfig part) {
+    return or(part.hasStartTimeout(), part.getStartTimeout(), Duration.ofSeconds(60));
+  }
+
+  public static Duration stopTimeout(PartConfig part) {
+    return or(part.hasStopTimeout(), part.getStopTimeout(), Duration.ofSeconds(60));
+  }
+
+  public static Duration monitorTimeout(PartConfig part) {
+    return or(part.hasMonitorTimeout(), part.getMonitorTimeout(), Duration.ofSeconds(20));
+  }
+
+  public static Duration monitorInterval(PartConfig part) {
+    return or(part.hasMonitorInterval(), part.getMonitorInterval(), Duration.ofSeconds(10));
+  }
+
+  public static Duration gracePeriod(ProcessPart process) {
+    return or(process.hasGracePeriod(), process.getGracePeriod(), Duration.ofSeconds(10));
+  }
+}
