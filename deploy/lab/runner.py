@@ -1,0 +1,93 @@
+"""Load a suite, provide what it needs, run its checks and count the results."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import traceback
+from pathlib import Path
+
+from suite import Check, Lab, Suite
+from testbed import LabError
+
+LAB = Path(__file__).resolve().parent
+TESTBED_PACKAGES = ["iproute2", "ipmitool", "nftables", "openipmi", "procps", "util-linux"]
+
+
+def load(name: str) -> Suite:
+    suite: Suite = importlib.import_module(f"suites.{name}").SUITE
+    return suite
+
+
+def suite_names() -> list[str]:
+    """Modules in suites/. What suites share lives in packages below it."""
+    return sorted(path.stem for path in (LAB / "suites").glob("[a-z]*.py"))
+
+
+def parse(name: str, suite: Suite, argv: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        f"deploy/lab/run {name}", description=suite.purpose, parents=[suite.options]
+    )
+    parser.add_argument("checks", nargs="*", help=f"default: all of {', '.join(suite.checks)}")
+    parser.add_argument("--keep", action="store_true", help="keep logs of passed checks too")
+    args = parser.parse_intermixed_args(argv)
+    if unknown := [check for check in args.checks if check not in suite.checks]:
+        parser.error(f"no check {unknown[0]}; choose from {', '.join(suite.checks)}")
+    return args
+
+
+def run_check(name: str, check: Check, lab: Lab) -> None:
+    print(name)
+    try:
+        check(lab)
+        if not (lab.passed or lab.failed):
+            raise LabError("the check has no step")
+    except Exception as error:
+        if not lab.failed:
+            lab.record(f"{name}, outside its steps", False)
+        text = str(error) if isinstance(error, LabError) else traceback.format_exc()
+        for line in text.splitlines():
+            lab.note(line)
+    finally:
+        if (lab.failed or lab.args.keep) and any(lab.logs.iterdir()):
+            lab.note(f"logs: {lab.logs}")
+        else:
+            shutil.rmtree(lab.logs)
+
+
+def main(argv: list[str]) -> int:
+    if not argv or argv[0] not in suite_names():
+        print("usage: deploy/lab/run SUITE [CHECK...] [--keep] [--help]\n", file=sys.stderr)
+        for name in suite_names():
+            print(f"  {name:12}{load(name).purpose}", file=sys.stderr)
+        return 0 if argv in (["-h"], ["--help"]) else 2
+    name, suite = argv[0], load(argv[0])
+    args = parse(name, suite, argv[1:])
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+
+    try:
+        subprocess.run([LAB / "install-packages", *TESTBED_PACKAGES, *suite.packages], check=True)
+        home = Path(subprocess.check_output([LAB.parent / "build"], text=True).rstrip("\n"))
+    except subprocess.CalledProcessError:
+        return 1  # it has said why
+
+    began = time.monotonic()
+    passed = failed = 0
+    for check in args.checks or suite.checks:
+        lab = Lab(home, args, Path(tempfile.mkdtemp(prefix=f"gavel-{name}-{check}-")))
+        run_check(check, suite.checks[check], lab)
+        passed, failed = passed + lab.passed, failed + lab.failed
+    print(f"{name} took {time.monotonic() - began:.0f} s")
+    print(f"{passed} passed, {failed} failed")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,106 @@
+"""What a suite is written with. A file in suites/ defines SUITE and adds checks to it.
+
+    SUITE = Suite("What it shows.", packages=["socat"])
+
+    @SUITE.check
+    def crash(lab: Lab) -> None:
+        with lab.cluster(3) as cluster:
+            cluster.start()
+            with lab.step("the service moves when its owner loses power"):
+                ...
+
+A check stands alone and can be run by name. Its steps are what is counted. The first step that
+fails ends the check, and the next check runs.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cluster import Cluster
+from testbed import LabError, Testbed
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+
+
+def expect(condition: object, problem: str) -> None:
+    if not condition:
+        raise LabError(problem)
+
+
+def expect_equal(actual: object, wanted: object, what: str) -> None:
+    expect(actual == wanted, f"{what}: wanted {wanted!r}, found {actual!r}")
+
+
+@dataclass
+class Lab:
+    """What one check is given."""
+
+    home: Path  # the distribution, with bin/gavel and bin/gaveld
+    args: argparse.Namespace
+    logs: Path  # an empty folder, kept if the check fails
+    passed: int = 0
+    failed: int = 0
+
+    @contextlib.contextmanager
+    def step(self, claim: str) -> Iterator[None]:
+        """Count and print one result: passed unless the block raises."""
+        began = time.monotonic()
+        try:
+            yield
+        except Exception:
+            self.record(claim, False, time.monotonic() - began)
+            raise
+        self.record(claim, True, time.monotonic() - began)
+
+    def record(self, claim: str, passed: bool, seconds: float | None = None) -> None:
+        """Count and print a result that was reached elsewhere."""
+        self.passed += passed
+        self.failed += not passed
+        took = "" if seconds is None else f" ({seconds:.1f} s)"
+        print(f"  {'ok    ' if passed else 'FAILED'} {claim}{took}")
+
+    def note(self, text: str) -> None:
+        print(f"         {text}")
+
+    @contextlib.contextmanager
+    def testbed(self, size: int) -> Iterator[Testbed]:
+        """Hosts that are off. Their files are copied to `logs` if the block raises."""
+        with Testbed(size, self.logs) as bed:
+            yield bed
+            if not (self.failed or self.args.keep):
+                bed.keep = None
+
+    @contextlib.contextmanager
+    def cluster(self, size: int, spares: int = 0) -> Iterator[Cluster]:
+        """A cluster that is not yet started, and `spares` more hosts outside its configuration.
+
+        An overlapping write at any time fails the check.
+        """
+        with self.testbed(size + spares) as bed:
+            cluster = Cluster(bed, self.home, bed.hosts[:size])
+            yield cluster
+            cluster.expect_no_overlap()
+
+
+Check = Callable[[Lab], None]
+
+
+class Suite:
+    """Checks, the Debian packages they need beyond the testbed's, and their options."""
+
+    def __init__(self, purpose: str, packages: Sequence[str] = ()) -> None:
+        self.purpose = purpose
+        self.packages = list(packages)
+        self.checks: dict[str, Check] = {}
+        self.options = argparse.ArgumentParser(add_help=False)
+
+    def check(self, function: Check) -> Check:
+        """Add a check, named after the function with dashes for underscores."""
+        self.checks[function.__name__.replace("_", "-")] = function
+        return function

@@ -1,0 +1,1 @@
+"""The suites of the lab. Each module defines SUITE."""
