@@ -1,0 +1,129 @@
+package io.gavel.server.state;
+
+import io.gavel.internal.AdmitNode;
+import io.gavel.internal.AnnounceExit;
+import io.gavel.internal.MarkHeard;
+import io.gavel.internal.MarkSuspect;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
+import io.gavel.internal.Progress;
+import io.gavel.internal.ReportNode;
+import io.gavel.internal.Resource;
+import io.gavel.v1.AlarmKind;
+import io.gavel.v1.EventKind;
+import io.gavel.v1.Severity;
+import java.util.Set;
+import java.util.TreeSet;
+
+/** Rules for a node's coming and going. */
+final class PresenceRules {
+  private PresenceRules() {}
+
+  static void admit(Draft draft, Member member, AdmitNode record) {
+    String name = member.getName();
+    // A fence names an incarnation: what is under way must not hit the next one.
+    Refusal.unless(!member.getFence().getInFlight(), "an attempt to fence it is under way");
+    Refusal.unless(record.getReplicaId().equals(member.getReplicaId()), "it has been replaced");
+    Refusal.unless(record.getProbeRound() == draft.header.getProbeRound(), "its probes are old");
+
+    Set<String> strays = new TreeSet<>(record.getActiveList());
+    for (Resource resource : draft.before.resources().values()) {
+      if (resource.getOwner().equals(name)) {
+        boolean active = strays.remove(resource.getConfig().getName());
+        if (!active || resource.getProgress() != Progress.PROGRESS_RUNNING) {
+          draft.put(resource.toBuilder().setProgress(Progress.PROGRESS_STARTING));
+        }
+      } else if (resource.getHeldBy().equals(name)) {
+        draft.put(
+            resource.toBuilder().clearHeldBy().setNextOwner(name).setNextReason("held for it"));
+      }
+    }
+    Member admitted =
+        Member.newBuilder()
+            .setName(name)
+            .setReplicaId(member.getReplicaId())
+            .setDrained(member.getDrained())
+            .setRemoving(member.getRemoving())
+            .setPhase(Phase.PHASE_ONLINE)
+            .setIncarnation(member.getIncarnation() + 1)
+            .setAdmission(record.toBuilder().clearActive())
+            .setAdmittedMillis(draft.entry.getTimeMillis())
+            .setReport(
+                ReportNode.newBuilder()
+                    .setReady(draft.index.keysOf(name).isEmpty())
+                    .setProbedRevision(record.getConfigRevision())
+                    .addAllStrays(strays))
+            .build();
+    draft.put(draft.header.getMaintenance() ? disarmed(admitted) : admitted.toBuilder());
+
+    String text = "%s is online (incarnation %d)".formatted(name, admitted.getIncarnation());
+    if (record.getActiveCount() > 0) {
+      text += ", running " + String.join(", ", record.getActiveList());
+    }
+    Alarms.notice(
+        draft,
+        draft.event(EventKind.EVENT_KIND_NODE_ADMITTED, text).setNode(name),
+        AlarmKind.ALARM_KIND_NODE_BECAME_MEMBER,
+        Severity.SEVERITY_INFO);
+    FenceRules.returned(draft, member);
+  }
+
+  static Member.Builder disarmed(Member member) {
+    return member.toBuilder().setAdmission(member.getAdmission().toBuilder().clearWatchdog());
+  }
+
+  static void suspect(Draft draft, MarkSuspect record) {
+    Member member = draft.member(record.getNode(), record.getIncarnation());
+    Refusal.unless(Members.admitted(member), "the node is not admitted");
+    draft.put(member.toBuilder().setSuspect(true));
+    draft.tell(
+        EventKind.EVENT_KIND_NODE_SUSPECT,
+        member.getName(),
+        member.getName() + " is suspect: 3 heartbeats missed");
+  }
+
+  static void heard(Draft draft, MarkHeard record) {
+    Member member = draft.member(record.getNode(), record.getIncarnation());
+    draft.put(member.toBuilder().setSuspect(false).setAwaited(false));
+    draft.tell(
+        EventKind.EVENT_KIND_NODE_HEARD, member.getName(), member.getName() + " answers again");
+  }
+
+  static void exit(Draft draft, Member member, AnnounceExit record) {
+    String name = member.getName();
+    switch (record.getStage()) {
+      case STAGE_LEAVING -> {
+        if (member.getPhase() != Phase.PHASE_LEAVING) {
+          draft.put(member.toBuilder().setPhase(Phase.PHASE_LEAVING));
+          draft.tell(EventKind.EVENT_KIND_NODE_LEAVING, name, name + " is shutting down");
+        }
+      }
+      case STAGE_LEFT -> {
+        Refusal.unless(draft.ownedBy(name).isEmpty(), "it still owns resources");
+        draft.put(out(member, Phase.PHASE_OFFLINE, "shut down cleanly"));
+        draft.tell(EventKind.EVENT_KIND_NODE_LEFT, name, name + " has shut down cleanly");
+      }
+      case STAGE_RESTARTING -> {
+        if (member.getPhase() == Phase.PHASE_ONLINE) {
+          draft.put(disarmed(member).setPhase(Phase.PHASE_RESTARTING).setSuspect(false));
+          draft.tell(
+              EventKind.EVENT_KIND_NODE_RESTARTING,
+              name,
+              name + " is restarting its daemon; its resources keep running");
+        }
+      }
+      case UNRECOGNIZED -> throw new Refusal("unknown stage");
+    }
+  }
+
+  /** The member, once it is known to run nothing. */
+  static Member.Builder out(Member member, Phase phase, String reason) {
+    return disarmed(member)
+        .setPhase(phase)
+        .setReason(Draft.bounded(reason))
+        .clearReport()
+        .clearSuspect()
+        .clearAwaited()
+        .clearFenceRequest();
+  }
+}

@@ -1,0 +1,39 @@
+package io.gavel.server.state;
+
+import io.gavel.internal.Verdict;
+import java.util.Map;
+
+/** A record was not applied. The message is for operators. */
+public final class Refusal extends RuntimeException {
+  private static final long serialVersionUID = 1;
+
+  private final Verdict.Cause kind;
+
+  public Refusal(Verdict.Cause kind, String message) {
+    super(message, null, false, false);
+    this.kind = kind;
+  }
+
+  public Refusal(String message) {
+    this(Verdict.Cause.CAUSE_PRECONDITION, message);
+  }
+
+  public static void unless(boolean condition, String message) {
+    if (!condition) {
+      throw new Refusal(message);
+    }
+  }
+
+  /** The value under a name, or a refusal that says that there is no such thing. */
+  public static <T> T find(Map<String, T> things, String what, String name) {
+    T thing = things.get(name);
+    if (thing == null) {
+      throw new Refusal(Verdict.Cause.CAUSE_NOT_FOUND, "there is no " + what + " named " + name);
+    }
+    return thing;
+  }
+
+  public Verdict verdict() {
+    return Verdict.newBuilder().setCause(kind).setRefusal(String.valueOf(getMessage())).build();
+  }
+}

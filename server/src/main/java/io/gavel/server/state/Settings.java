@@ -1,0 +1,127 @@
+package io.gavel.server.state;
+
+import io.gavel.config.Defaults;
+import io.gavel.config.Timings;
+import io.gavel.server.protocol.Heartbeat;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceLevel;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.NodeRole;
+import io.gavel.v1.SerialLineConfig;
+import io.gavel.v1.WatchdogConfig;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** The configuration without its resources, indexed by name. */
+public final class Settings {
+  private final ClusterConfig config;
+  private final Timings timings;
+  private final Map<String, NodeConfig> nodes = new HashMap<>();
+  private final Map<String, FenceDeviceConfig> devices = new HashMap<>();
+  private final Map<String, List<String>> keys = new HashMap<>();
+
+  public Settings(ClusterConfig config) {
+    this.config = config;
+    this.timings = Timings.of(config.getPolicy());
+    config.getNodesList().forEach(node -> nodes.put(node.getName(), node));
+    for (FenceDeviceConfig device : config.getFenceDevicesList()) {
+      devices.put(device.getName(), device);
+      if (Defaults.reserves(device)) {
+        for (String node : Defaults.attachedNodes(config, device)) {
+          keys.computeIfAbsent(node, unused -> new ArrayList<>()).add(device.getName());
+        }
+      }
+    }
+  }
+
+  public ClusterConfig config() {
+    return config;
+  }
+
+  public Timings timings() {
+    return timings;
+  }
+
+  /** The node, or an empty one if there is none of that name. */
+  public NodeConfig node(String name) {
+    return nodes.getOrDefault(name, NodeConfig.getDefaultInstance());
+  }
+
+  /** The device, or an empty one if there is none of that name. */
+  public FenceDeviceConfig device(String name) {
+    return devices.getOrDefault(name, FenceDeviceConfig.getDefaultInstance());
+  }
+
+  public boolean witness(String node) {
+    return node(node).getRole() == NodeRole.NODE_ROLE_WITNESS;
+  }
+
+  public boolean worker(String node) {
+    return node(node).getRole() == NodeRole.NODE_ROLE_WORKER;
+  }
+
+  /** The SCSI devices on which the node needs a key. */
+  public List<String> keysOf(String node) {
+    return Collections.unmodifiableList(keys.getOrDefault(node, List.of()));
+  }
+
+  /** The devices of a level in the order in which they act: power first. */
+  public List<FenceDeviceConfig> devicesOf(FenceLevel level) {
+    return level.getDevicesList().stream()
+        .map(this::device)
+        .sorted(Comparator.comparing(device -> !switchesPower(device)))
+        .toList();
+  }
+
+  /** The devices of all the node's levels. */
+  public List<FenceDeviceConfig> devicesOf(String node) {
+    return node(node).getFenceList().stream()
+        .flatMap(level -> devicesOf(level).stream())
+        .distinct()
+        .toList();
+  }
+
+  /** The watchdog of the node's fence, with its defaults filled in. */
+  public Optional<WatchdogConfig> watchdogOf(String node) {
+    return devicesOf(node).stream()
+        .filter(FenceDeviceConfig::hasWatchdog)
+        .findFirst()
+        .map(device -> Defaults.watchdog(device.getWatchdog(), timings));
+  }
+
+  /** The heartbeat paths between two nodes. */
+  public List<String> paths(String one, String other) {
+    List<String> paths = new ArrayList<>(List.of(Heartbeat.MAIN_PATH));
+    node(one).getNetworksMap().keySet().stream()
+        .filter(node(other)::containsNetworks)
+        .sorted()
+        .forEach(paths::add);
+    for (SerialLineConfig line : config.getSerialLinesList()) {
+      if (line.containsEnds(one) && line.containsEnds(other)) {
+        paths.add(line.getName());
+      }
+    }
+    return paths;
+  }
+
+  public static boolean switchesPower(FenceDeviceConfig device) {
+    return device.hasIpmi() || device.hasAgent();
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Settings that && config.equals(that.config);
+  }
+
+  @Override
+  public int hashCode() {
+    return config.hashCode();
+  }
+}
