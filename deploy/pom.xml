@@ -12,6 +12,10 @@
   <artifactId>gavel-deploy</artifactId>
   <description>The distribution, and tests that run it as real processes</description>
 
+  <properties>
+    <home>${project.build.directory}/gavel</home>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.gavel</groupId>
@@ -21,6 +25,7 @@
       <groupId>io.gavel</groupId>
       <artifactId>gavel-client</artifactId>
     </dependency>
+    <!-- The command line's libraries, which users of the client do not inherit. -->
     <dependency>
       <groupId>info.picocli</groupId>
       <artifactId>picocli</artifactId>
@@ -34,4 +39,113 @@
       <artifactId>bcpkix-jdk18on</artifactId>
     </dependency>
   </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-jar-plugin</artifactId>
+        <configuration>
+          <skipIfEmpty>true</skipIfEmpty>
+        </configuration>
+      </plugin>
+      <plugin>
+        <artifactId>maven-install-plugin</artifactId>
+        <configuration>
+          <skip>true</skip>
+        </configuration>
+      </plugin>
+      <!-- Each program's class path: every library but those that only the other needs. -->
+      <plugin>
+        <artifactId>maven-dependency-plugin</artifactId>
+        <configuration>
+          <includeScope>runtime</includeScope>
+          <prefix>.</prefix>
+        </configuration>
+        <executions>
+          <execution>
+            <id>gavel-jars</id>
+            <phase>package</phase>
+            <goals>
+              <goal>build-classpath</goal>
+            </goals>
+            <configuration>
+              <outputFile>${home}/lib/gavel.jars</outputFile>
+              <excludeArtifactIds>gavel-server,gavel-fencing,grpc-services</excludeArtifactIds>
+              <excludeGroupIds>ch.qos.logback,com.fazecast,io.micrometer,io.opentelemetry,io.prometheus,net.java.dev.jna,org.apache.ratis,org.hdrhistogram,org.latencyutils,org.pcollections,org.slf4j,org.snmp4j</excludeGroupIds>
+            </configuration>
+          </execution>
+          <execution>
+            <id>gaveld-jars</id>
+            <phase>package</phase>
+            <goals>
+              <goal>build-classpath</goal>
+            </goals>
+            <configuration>
+              <outputFile>${home}/lib/gaveld.jars</outputFile>
+              <excludeArtifactIds>gavel-client</excludeArtifactIds>
+              <excludeGroupIds>info.picocli,org.bouncycastle,org.snakeyaml</excludeGroupIds>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-assembly-plugin</artifactId>
+        <configuration>
+          <appendAssemblyId>false</appendAssemblyId>
+          <attach>false</attach>
+        </configuration>
+        <executions>
+          <execution>
+            <id>folder</id>
+            <phase>package</phase>
+            <goals>
+              <goal>single</goal>
+            </goals>
+            <configuration>
+              <finalName>gavel</finalName>
+              <descriptors>
+                <descriptor>dist/folder.xml</descriptor>
+              </descriptors>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>exec-maven-plugin</artifactId>
+        <version>3.6.4</version>
+        <executions>
+          <execution>
+            <id>finish</id>
+            <phase>package</phase>
+            <goals>
+              <goal>exec</goal>
+            </goals>
+            <configuration>
+              <executable>${project.basedir}/dist/finish</executable>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-failsafe-plugin</artifactId>
+        <configuration>
+          <argLine>${test.jvm}</argLine>
+          <classesDirectory>${project.build.outputDirectory}</classesDirectory>
+          <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
+          <systemPropertyVariables>
+            <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
+          </systemPropertyVariables>
+        </configuration>
+        <executions>
+          <execution>
+            <goals>
+              <goal>integration-test</goal>
+              <goal>verify</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
+  </build>
 </project>
