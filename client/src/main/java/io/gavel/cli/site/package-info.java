@@ -1,0 +1,2 @@
+/** Writes nodes' folders and contexts, and signs their certificates. */
+package io.gavel.cli.site;

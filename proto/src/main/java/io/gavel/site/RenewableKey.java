@@ -1,0 +1,143 @@
+package io.gavel.site;
+
+import java.net.Socket;
+import java.nio.file.Path;
+import java.security.GeneralSecurityException;
+import java.security.Principal;
+import java.security.PrivateKey;
+import java.security.Signature;
+import java.security.cert.X509Certificate;
+import java.util.Arrays;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.X509ExtendedKeyManager;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A folder's certificate and key, looked at again for each handshake. New files are taken only if
+ * they match each other, name the same holder and are valid, so that a half-finished or mistaken
+ * copy leaves the old pair in use. Thread-safe.
+ */
+final class RenewableKey extends X509ExtendedKeyManager {
+  private record Pair(X509Certificate certificate, PrivateKey key, Identity identity) {}
+
+  private final Path dir;
+  private final X509Certificate authority;
+  private Pair current;
+  // A handshake that chose its alias just before a renewal still finds its key.
+  private Pair previous;
+
+  RenewableKey(Path dir, X509Certificate authority) throws SiteException {
+    this.dir = dir;
+    this.authority = authority;
+    current = load();
+    previous = current;
+  }
+
+  synchronized Identity identity() {
+    return renewed().identity;
+  }
+
+  synchronized void verify() throws SiteException {
+    verify(current);
+  }
+
+  private void verify(Pair pair) throws SiteException {
+    Path file = dir.resolve(SiteFiles.CERTIFICATE);
+    try {
+      new ClusterTrust(authority).checkClientTrusted(new X509Certificate[] {pair.certificate}, "");
+      Signature signature = Signature.getInstance("SHA256withECDSA");
+      signature.initSign(pair.key);
+      byte[] signed = signature.sign();
+      signature.initVerify(pair.certificate.getPublicKey());
+      if (!signature.verify(signed)) {
+        throw new SiteException(
+            file + " does not match " + SiteFiles.KEY + "; copy both files again");
+      }
+    } catch (GeneralSecurityException e) {
+      throw new SiteException(
+          "%s is not valid (%s); check this machine's clock, or run gavel cert renew"
+              .formatted(file, e.getMessage()),
+          e);
+    }
+  }
+
+  private Pair load() throws SiteException {
+    Path file = dir.resolve(SiteFiles.CERTIFICATE);
+    X509Certificate certificate = SiteFiles.certificate(file);
+    try {
+      return new Pair(
+          certificate, SiteFiles.key(dir.resolve(SiteFiles.KEY)), Identity.of(certificate));
+    } catch (IllegalArgumentException e) {
+      throw SiteFiles.damaged(file, "it names no Gavel role", e);
+    }
+  }
+
+  private Pair renewed() {
+    try {
+      if (!SiteFiles.certificate(dir.resolve(SiteFiles.CERTIFICATE)).equals(current.certificate)) {
+        Pair found = load();
+        verify(found);
+        if (found.identity.role() == current.identity.role()
+            && found.identity.name().equals(current.identity.name())
+            && found.identity.replicaId().equals(current.identity.replicaId())) {
+          previous = current;
+          current = found;
+        }
+      }
+      return current;
+    } catch (SiteException unusable) {
+      return current;
+    }
+  }
+
+  private synchronized Pair named(String alias) {
+    return previous.identity.serial().equals(alias) ? previous : current;
+  }
+
+  private @Nullable String alias(String... keyTypes) {
+    return Arrays.asList(keyTypes).contains("EC") ? identity().serial() : null;
+  }
+
+  @Override
+  public X509Certificate[] getCertificateChain(String alias) {
+    return new X509Certificate[] {named(alias).certificate};
+  }
+
+  @Override
+  public PrivateKey getPrivateKey(String alias) {
+    return named(alias).key;
+  }
+
+  @Override
+  public String @Nullable [] getClientAliases(String keyType, Principal[] issuers) {
+    String alias = alias(keyType);
+    return alias == null ? null : new String[] {alias};
+  }
+
+  @Override
+  public String @Nullable [] getServerAliases(String keyType, Principal[] issuers) {
+    return getClientAliases(keyType, issuers);
+  }
+
+  @Override
+  public @Nullable String chooseClientAlias(String[] types, Principal[] issuers, Socket socket) {
+    return alias(types);
+  }
+
+  @Override
+  public @Nullable String chooseServerAlias(String type, Principal[] issuers, Socket socket) {
+    return alias(type);
+  }
+
+  @Override
+  public @Nullable String chooseEngineClientAlias(
+      String[] types, Principal[] issuers, SSLEngine engine) {
+    return alias(types);
+  }
+
+  @Override
+  public @Nullable String chooseEngineServerAlias(
+      String type, Principal[] issuers, SSLEngine engine) {
+    return alias(type);
+  }
+}
