@@ -1,0 +1,59 @@
+package io.gavel.client;
+
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * What an application is told about its node and its resources.
+ *
+ * <p>A notice is news, and may be old when it is read. What keeps two owners from writing is the
+ * fence, and the token wherever a store checks it.
+ */
+public sealed interface Notice {
+  /**
+   * A node failed and can do no more harm. Notices about its resources follow.
+   *
+   * @param node the failed node
+   */
+  record NodeFenced(String node) implements Notice {}
+
+  /**
+   * The application's node now owns a resource.
+   *
+   * @param resource the resource
+   * @param token higher than that of every earlier grant
+   * @param disks the resource's disks
+   * @param failedNode the fenced node that had it, if this is a failover
+   */
+  record Granted(String resource, long token, List<String> disks, Optional<String> failedNode)
+      implements Notice {
+    /**
+     * Copies the list.
+     *
+     * @param resource the resource
+     * @param token the grant's token
+     * @param disks the resource's disks
+     * @param failedNode the fenced node that had it
+     */
+    public Granted {
+      disks = List.copyOf(disks);
+    }
+  }
+
+  /**
+   * A grant is over: the resource is being stopped on the application's node, or that node failed.
+   *
+   * @param resource the resource
+   * @param token that of the grant
+   */
+  record Ended(String resource, long token) implements Notice {}
+
+  /**
+   * Failover is not configured for a resource: the configuration lacks it, or allows it no node but
+   * the failed one.
+   *
+   * @param resource the resource
+   * @param failedNode the node that was just fenced, if that is the occasion
+   */
+  record NotConfigured(String resource, Optional<String> failedNode) implements Notice {}
+}
