@@ -3,14 +3,26 @@ package io.gavel.config;
 import io.gavel.v1.ClusterConfig;
 import java.util.List;
 
-/** Decides whether a configuration is valid. Pure. */
+/** Decides whether a configuration is valid. Pure, and linear in the configuration's size. */
 public final class ConfigRules {
   private ConfigRules() {}
 
-  /** Empty if the configuration is valid. */
+  /** The first few dozen problems; empty if the configuration is valid. */
   public static List<Problem> problems(ClusterConfig config) {
-    return config.getNodesCount() == 0
-        ? List.of(new Problem("nodes", "a cluster needs at least one member"))
-        : List.of();
+    Report report = new Report();
+    ValueRules.check(config, report);
+    // The other rules rely on bounded sizes and durations, and quote values.
+    if (report.problems().isEmpty()) {
+      report.name("name", config.getName());
+      NodeRules.check(config, report);
+      DeviceRules.check(config, report);
+      LevelRules.check(config, report);
+      TimingRules.check(config, report);
+      PartRules.check(config, report);
+      PlacementRules.check(config, report);
+      FileSetRules.check(config, report);
+      AlertRules.check(config, report);
+    }
+    return report.problems();
   }
 }

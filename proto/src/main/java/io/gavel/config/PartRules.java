@@ -1,0 +1,124 @@
+package io.gavel.config;
+
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.HealthCheck;
+import io.gavel.v1.OcfPart;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ProcessPart;
+import io.gavel.v1.ResourceConfig;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** What resources are made of. Whether a program exists is for each node to find out. */
+final class PartRules {
+  private static final Pattern AGENT = Pattern.compile("\\w[\\w.+-]*:\\w[\\w.+-]*");
+  private static final Pattern VARIABLE = Pattern.compile("[A-Za-z_]\\w*");
+  private static final Pattern UNIT = Pattern.compile("\\w[\\w:.@\\\\-]{0,254}");
+  private static final Pattern USER = Pattern.compile("|\\w[\\w.@$-]*");
+  private static final List<String> SIGNALS =
+      List.of("TERM", "INT", "HUP", "QUIT", "ABRT", "KILL", "USR1", "USR2", "WINCH", "PWR");
+
+  private final Report report;
+  private final Map<String, String> units = new HashMap<>();
+
+  private PartRules(Report report) {
+    this.report = report;
+  }
+
+  static void check(ClusterConfig config, Report report) {
+    config.getResourcesList().forEach(new PartRules(report)::resource);
+  }
+
+  private void resource(ResourceConfig resource) {
+    String parts = "resources." + resource.getName() + ".parts";
+    report.require(resource.getPartsCount() > 0, parts, "a resource needs at least one part");
+    Set<String> names = new HashSet<>();
+    for (int i = 0; i < resource.getPartsCount(); i++) {
+      String path = parts + "." + (i + 1);
+      String name = Defaults.partName(resource, i);
+      report.name(path + ".name", name);
+      report.require(names.add(name), path + ".name", "another part has this name; rename one");
+      PartConfig part = resource.getParts(i);
+      switch (part.getTypeCase()) {
+        case OCF -> ocf(path, part.getOcf());
+        case PROCESS -> process(path, part);
+        case SYSTEMD -> systemd(path + ".systemd", part.getSystemd().getUnit(), resource.getName());
+        case TYPE_NOT_SET -> report.add(path, "a part needs one of ocf, process and systemd");
+      }
+    }
+  }
+
+  private void ocf(String path, OcfPart ocf) {
+    report.require(
+        AGENT.matcher(ocf.getAgent()).matches(),
+        path + ".ocf",
+        "write PROVIDER:TYPE, such as heartbeat:Filesystem");
+    Secrets.checkParams(path, ocf.getParamsMap(), ocf.getParamFilesMap(), report);
+  }
+
+  private void process(String path, PartConfig part) {
+    ProcessPart process = part.getProcess();
+    Secrets.checkCommand(path + ".process", process.getCommandList(), report);
+    report.require(
+        USER.matcher(process.getUser()).matches(), path + ".user", "give a user's name or number");
+    String signal = process.getStopSignal();
+    report.oneOf(
+        path + ".stop-signal",
+        signal.length() > 3 && signal.startsWith("SIG") ? signal.substring(3) : signal,
+        SIGNALS);
+    report.require(
+        !process.hasGracePeriod()
+            || Defaults.gracePeriod(process).compareTo(Defaults.stopTimeout(part)) < 0,
+        path + ".grace-period",
+        "the stop would time out first; make stop-timeout longer than this");
+    process
+        .getEnvironmentMap()
+        .forEach(
+            (name, value) -> {
+              String at = path + ".environment." + name;
+              report.require(
+                  VARIABLE.matcher(name).matches(),
+                  at,
+                  "not a variable's name; use letters, digits and _");
+              report.require(
+                  value.isEmpty() || name.equals("PWD") || !Secrets.named(name),
+                  at,
+                  "this is a secret, and " + Secrets.WHY + "; let the program read it from a file");
+            });
+    if (process.hasHealth()) {
+      health(path + ".health", process.getHealth());
+    }
+  }
+
+  private void health(String path, HealthCheck health) {
+    boolean command = health.getCommandCount() > 0;
+    boolean tcp = !health.getTcp().isEmpty();
+    boolean http = !health.getHttp().isEmpty();
+    report.require(
+        Stream.of(command, tcp, http).filter(given -> given).count() == 1,
+        path,
+        "give exactly one of command, tcp and http");
+    if (command) {
+      Secrets.checkCommand(path + ".command", health.getCommandList(), report);
+    }
+    if (tcp) {
+      Addresses.check(path + ".tcp", health.getTcp(), Addresses.NO_PORT, report);
+    }
+    if (http) {
+      Addresses.checkUrl(path + ".http", health.getHttp(), report);
+    }
+  }
+
+  private void systemd(String path, String unit, String resource) {
+    report.require(UNIT.matcher(unit).matches(), path, "give a unit, such as postgresql.service");
+    String other = units.putIfAbsent(unit.replaceFirst("\\.service$", ""), resource);
+    if (other != null) {
+      report.add(path, "this unit is a part of " + other + " already; a unit has one owner");
+    }
+  }
+}
