@@ -1,0 +1,51 @@
+package io.gavel.deploy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class LauncherIT {
+  private static final Map<String, String> TRACE =
+      Map.of("GAVEL_OPTS", "-Xlog:class+load", "GAVELD_OPTS", "-Xlog:class+load");
+
+  @TempDir Path scratch;
+
+  @Test
+  void bothProgramsLoadTheirClassesFromTheArchives() {
+    assertThat(Command.runWith(TRACE, "", Command.GAVEL, "--version").succeeded())
+        .contains("io.gavel.cli.Main source: shared objects file");
+    assertThat(Command.runWith(TRACE, "", Command.GAVELD, "--version").succeeded())
+        .contains("io.gavel.server.daemon.Gaveld source: shared objects file");
+  }
+
+  @Test
+  void aCopyRunsThroughALinkAndIgnoresItsOutdatedArchivesInSilence() throws IOException {
+    Path copy = scratch.resolve("with a space");
+    Command.run("cp", "-r", Command.HOME, copy).succeeded();
+    for (String program : new String[] {"gavel", "gaveld"}) {
+      Path link =
+          Files.createSymbolicLink(scratch.resolve(program), copy.resolve("bin/" + program));
+
+      Command version = Command.run(link, "--version");
+
+      assertThat(version.succeeded()).matches(program + " \\d\\S*\n");
+      assertThat(version.err()).isEmpty();
+    }
+  }
+
+  @Test
+  void aMissingOrOldJavaIsExplained() throws IOException {
+    Map<String, String> environment = Map.of("JAVA_HOME", scratch.toString());
+    assertThat(Command.runWith(environment, "", Command.GAVEL).failedWith(1)).contains("JAVA_HOME");
+
+    Files.copy(Path.of("/bin/true"), Files.createDirectory(scratch.resolve("bin")).resolve("java"));
+    Files.writeString(scratch.resolve("release"), "JAVA_VERSION=\"11.0.2\"\n");
+    assertThat(Command.runWith(environment, "", Command.GAVELD).failedWith(1))
+        .contains("is Java 11.0.2", "17 or later");
+  }
+}
