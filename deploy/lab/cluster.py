@@ -192,8 +192,8 @@ class Cluster:
 
     def events(self, after: int = 0) -> list[Event]:
         """The events after a revision, oldest first."""
-        listed = self.gavel_json("events", "--limit", "5000")["events"]
-        return [event for event in map(Event.of, listed) if event.revision > after]
+        listed = self.gavel_json("events", "--after", str(after), "--limit", "5000")
+        return [Event.of(event) for event in listed["events"]]
 
     # Status, over HTTP, which is cheap enough to poll
 
