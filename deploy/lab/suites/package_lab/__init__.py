@@ -1,0 +1,1 @@
+"""What the suite `package` builds, boots and runs."""
