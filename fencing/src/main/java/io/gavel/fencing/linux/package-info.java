@@ -1,0 +1,2 @@
+/** The system calls that Java lacks, through JNA. */
+package io.gavel.fencing.linux;

@@ -1,0 +1,125 @@
+package io.gavel.fencing.power;
+
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+
+import io.gavel.fencing.Attempt;
+import io.gavel.fencing.FenceException;
+import io.gavel.fencing.power.IpmiSession.Login;
+import java.util.List;
+import java.util.concurrent.Semaphore;
+
+/**
+ * A BMC, over IPMI 2.0. Keep one instance for each, because it remembers the cipher suite and
+ * limits the sessions.
+ *
+ * <p>A BMC may have only four sessions, for all its users. This takes at most two: one for checks
+ * and one for fences, so that a fence never waits for a check.
+ */
+public final class Bmc implements PowerSwitch {
+  private static final String STATUS = "chassis power status";
+  private static final int SHA256_SUITE = 17;
+  private static final int SHA1_SUITE = 3;
+
+  private final Ipmitool ipmitool;
+  private final BmcLogin login;
+  private final Semaphore checking = new Semaphore(1);
+  private final Semaphore fencing = new Semaphore(1);
+
+  /** The suite of the last login that worked; 0 before the first. */
+  private volatile int discovered;
+
+  public Bmc(Ipmitool ipmitool, BmcLogin login) {
+    this.ipmitool = ipmitool;
+    this.login = login;
+  }
+
+  /** Whether the next call is spared the search for a suite. Any login that works ends it. */
+  public boolean knowsCipher() {
+    return login.cipher().isPresent() || discovered != 0;
+  }
+
+  @Override
+  public Reading check(Attempt attempt) throws FenceException {
+    return run(checking, List.of(STATUS), attempt).reading();
+  }
+
+  @Override
+  public Reading turnOffAndRead(Attempt attempt) throws FenceException {
+    return run(fencing, List.of("chassis power off", STATUS), attempt).reading();
+  }
+
+  @Override
+  public Reading read(Attempt attempt) throws FenceException {
+    return run(fencing, List.of(STATUS), attempt).reading();
+  }
+
+  @Override
+  public String turnOn(Attempt attempt) throws FenceException {
+    IpmiSession session = run(fencing, List.of("chassis power on"), attempt);
+    if (!session.turnedOn()) {
+      throw new FenceException(session.evidence());
+    }
+    return session.evidence();
+  }
+
+  @Override
+  public void checkInstalled() throws FenceException {
+    ipmitool.checkInstalled(login);
+  }
+
+  private IpmiSession run(Semaphore slot, List<String> commands, Attempt attempt)
+      throws FenceException {
+    acquire(slot, attempt);
+    try {
+      IpmiSession session =
+          login.cipher().isPresent()
+              ? ipmitool.run(login, login.cipher().getAsInt(), commands, attempt)
+              : runWithEitherSuite(commands, attempt);
+      // Waiting does not mend a refusal, and a BMC that died with its host should give way to the
+      // next level soon.
+      if (session.login() != Login.ACCEPTED && session.login() != Login.FAILED) {
+        throw new FenceException(session.evidence());
+      }
+      return session;
+    } finally {
+      slot.release();
+    }
+  }
+
+  /** Suites are tried, not asked for: BMCs advertise ones that they refuse, in many ways. */
+  private IpmiSession runWithEitherSuite(List<String> commands, Attempt attempt)
+      throws FenceException {
+    int known = discovered;
+    int suite = known == 0 ? SHA256_SUITE : known;
+    IpmiSession first = runAndRemember(suite, commands, attempt);
+    if (first.login() == Login.ACCEPTED
+        || first.login() == Login.SILENT
+        // A second wrong password would bring a lockout nearer.
+        || (first.login() == Login.CREDENTIALS_REFUSED && known != 0)) {
+      return first;
+    }
+    IpmiSession second =
+        runAndRemember(suite == SHA256_SUITE ? SHA1_SUITE : SHA256_SUITE, commands, attempt);
+    return second.login() == Login.CIPHER_REFUSED ? first : second;
+  }
+
+  private IpmiSession runAndRemember(int suite, List<String> commands, Attempt attempt)
+      throws FenceException {
+    IpmiSession session = ipmitool.run(login, suite, commands, attempt);
+    if (session.login() == Login.ACCEPTED) {
+      discovered = suite;
+    }
+    return session;
+  }
+
+  private void acquire(Semaphore slot, Attempt attempt) throws FenceException {
+    try {
+      while (!slot.tryAcquire(10, MILLISECONDS)) {
+        attempt.proceed(login.address() + " has not answered an earlier call");
+      }
+    } catch (InterruptedException e) {
+      attempt.cancel();
+      throw attempt.ended("interrupted");
+    }
+  }
+}

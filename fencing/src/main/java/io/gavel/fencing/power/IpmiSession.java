@@ -1,0 +1,96 @@
+package io.gavel.fencing.power;
+
+import io.gavel.fencing.Power;
+import io.gavel.fencing.power.PowerSwitch.Reading;
+import io.gavel.fencing.power.Program.Exit;
+import java.util.List;
+import java.util.regex.Pattern;
+
+/**
+ * What came of one run of ipmitool, read from its output.
+ *
+ * @param evidence the BMC's answers, or what went wrong and the remedy
+ */
+record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) {
+  /** How far the login got. */
+  enum Login {
+    ACCEPTED,
+    /** Nothing answered, or the host's name is unknown. */
+    SILENT,
+    CIPHER_REFUSED,
+    CREDENTIALS_REFUSED,
+    /** Anything else, which may pass: a BMC that is booting or has no free session. */
+    FAILED
+  }
+
+  private static final Pattern NO_SESSION = Pattern.compile("Unable to establish IPMI v2");
+  private static final Pattern SILENCE =
+      Pattern.compile("^Get Auth Capabilities error$|Could not open socket");
+  private static final Pattern BAD_CIPHER =
+      Pattern.compile("(?i)invalid \\w+ algorithm|cipher suite|algorithm .* not what we requested");
+  private static final Pattern BAD_CREDENTIALS =
+      Pattern.compile(
+          "HMAC is invalid|unauthorized (name|role)|invalid (name length|integrity check value)");
+
+  /** What -v adds on a healthy BMC, and lines that only repeat an error. */
+  private static final Pattern NOISE =
+      Pattern.compile(
+          "IANA PEN|^Running Get |^Discovered |^Invalid completion code received|PICMG|VITA|VSO"
+              + "|^Error issuing Get Channel|Unable to establish IPMI v2");
+
+  static IpmiSession of(BmcLogin bmc, int cipher, Exit exit) {
+    List<String> lines = exit.lines().stream().map(String::strip).toList();
+    String said = String.join("; ", lines.stream().filter(NOISE.asPredicate().negate()).toList());
+    if (said.isEmpty()) {
+      said = "ipmitool exited " + exit.status();
+    }
+    if (!has(lines, NO_SESSION)) {
+      Power power = Power.UNKNOWN;
+      if (lines.contains("Chassis Power is on")) {
+        power = Power.ON;
+      } else if (lines.contains("Chassis Power is off")) {
+        power = Power.OFF;
+      }
+      boolean turnedOn = lines.contains("Chassis Power Control: Up/On");
+      return new IpmiSession(Login.ACCEPTED, power, turnedOn, said);
+    }
+    if (has(lines, SILENCE)) {
+      return refused(Login.SILENT, silence(bmc) + "; check the address and the network");
+    }
+    if (has(lines, BAD_CREDENTIALS)) {
+      return refused(
+          Login.CREDENTIALS_REFUSED,
+          "%s refused the user or password; check user %s and %s (%s)"
+              .formatted(bmc.address(), bmc.user(), bmc.passwordFile(), said.replace("> ", "")));
+    }
+    if (has(lines, BAD_CIPHER)) {
+      String suites = bmc.cipher().isPresent() ? "suite " + cipher : "suites 17 and 3";
+      return refused(
+          Login.CIPHER_REFUSED,
+          "%s refused cipher %s; set cipher to one that it takes (%s)"
+              .formatted(bmc.address(), suites, said));
+    }
+    return refused(Login.FAILED, bmc.address() + " gave no session: " + said);
+  }
+
+  /** A run that the end of its attempt cut short. */
+  static IpmiSession unfinished(BmcLogin bmc) {
+    return refused(Login.FAILED, silence(bmc));
+  }
+
+  Reading reading() {
+    return new Reading(power, evidence);
+  }
+
+  private static String silence(BmcLogin bmc) {
+    return "no answer from " + bmc.address();
+  }
+
+  private static IpmiSession refused(Login login, String evidence) {
+    return new IpmiSession(login, Power.UNKNOWN, false, evidence);
+  }
+
+  private static boolean has(List<String> lines, Pattern pattern) {
+    return lines.stream().anyMatch(pattern.asPredicate());
+  }
+}

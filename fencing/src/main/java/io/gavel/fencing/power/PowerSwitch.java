@@ -1,0 +1,30 @@
+package io.gavel.fencing.power;
+
+import io.gavel.fencing.Attempt;
+import io.gavel.fencing.FenceException;
+import io.gavel.fencing.Power;
+
+/** The commands of one power switch. Each throws if trying again within the attempt is no use. */
+public interface PowerSwitch {
+  /**
+   * The outcome of a status read.
+   *
+   * @param power unknown if the switch gave an error that may pass
+   */
+  record Reading(Power power, String evidence) {}
+
+  /** Reads the status for a check, which never delays the other calls. */
+  Reading check(Attempt attempt) throws FenceException;
+
+  /** Sends a hard off and then, whatever the answer was, reads the status. */
+  Reading turnOffAndRead(Attempt attempt) throws FenceException;
+
+  /** Reads the status for a fence. */
+  Reading read(Attempt attempt) throws FenceException;
+
+  /** Returns the evidence that the switch took the command. */
+  String turnOn(Attempt attempt) throws FenceException;
+
+  /** Looks for the programs and files that this machine needs. */
+  void checkInstalled() throws FenceException;
+}

@@ -1,0 +1,145 @@
+package io.gavel.fencing.scsi;
+
+import io.gavel.fencing.Attempt;
+import io.gavel.fencing.FenceException;
+import io.gavel.fencing.scsi.Answer.Outcome;
+import io.gavel.fencing.scsi.Command.Kind;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.BiFunction;
+
+/** One disk and its paths, for the length of one attempt. Not thread-safe. */
+final class Disk {
+  private final Initiator initiator;
+  private final Path name;
+  private final List<Path> paths;
+  private final Attempt attempt;
+
+  Disk(Initiator initiator, Path name, Attempt attempt) throws FenceException {
+    this.initiator = initiator;
+    this.name = name;
+    this.paths = new ArrayList<>(initiator.paths(name));
+    this.attempt = attempt;
+  }
+
+  int pathCount() {
+    return paths.size();
+  }
+
+  Registrations read() throws FenceException {
+    ByteBuffer keys = query(Kind.READ_KEYS);
+    ByteBuffer reservation = query(Kind.READ_RESERVATION);
+    try {
+      return Registrations.parse(keys, reservation);
+    } catch (FenceException e) {
+      throw failure(e.getMessage());
+    }
+  }
+
+  /** Shows that the disk answers this node, which it does not under a legacy reservation. */
+  void checkReady() throws FenceException {
+    query(Kind.TEST_UNIT_READY);
+  }
+
+  /** Shows that every path answers, whatever is reserved. */
+  void checkPaths() throws FenceException {
+    for (Path path : paths) {
+      Kind kind = Kind.TEST_UNIT_READY;
+      Answer answer = initiator.send(path, Command.query(kind), attempt.remaining(), attempt);
+      // A standby path of an active/passive array is not ready, yet takes reservation commands.
+      if (answer.outcome() == Outcome.FAILED) {
+        kind = Kind.READ_KEYS;
+        Answer second = initiator.send(path, Command.query(kind), attempt.remaining(), attempt);
+        if (second.outcome() != Outcome.GOOD) {
+          throw failure(kind + " on " + path, answer);
+        }
+      }
+    }
+  }
+
+  /** Registers on every path. Returns whether the key will outlast the storage's loss of power. */
+  boolean register(Key key) throws FenceException {
+    boolean persist = true;
+    for (Path path : paths) {
+      Answer answer =
+          initiator.send(path, Command.register(key, persist), attempt.remaining(), attempt);
+      if (persist && answer.outcome() == Outcome.ILLEGAL) {
+        persist = false;
+        answer = initiator.send(path, Command.register(key, false), attempt.remaining(), attempt);
+      }
+      if (answer.outcome() != Outcome.GOOD) {
+        throw failure("REGISTER on " + path, answer);
+      }
+    }
+    return persist;
+  }
+
+  /** Sends a change. A conflict is no failure: another node may have got there first. */
+  void change(Command command) throws FenceException {
+    Answer answer = onAnyPath((path, limit) -> initiator.send(path, command, limit, attempt));
+    if (answer.outcome() != Outcome.GOOD && answer.outcome() != Outcome.CONFLICT) {
+      throw failure(command.kind().toString(), answer);
+    }
+  }
+
+  /** Takes at most {@code limit}, so that a reset that hangs leaves time for the rest. */
+  void reset(Resets.Scope scope, Duration limit) throws FenceException {
+    Attempt share = attempt.part(limit);
+    Answer answer =
+        onAnyPath(
+            (path, unused) -> initiator.reset(path, scope, limit.dividedBy(paths.size()), share));
+    if (answer.outcome() != Outcome.GOOD) {
+      throw failure("reset", answer);
+    }
+  }
+
+  FenceException failure(String problem) {
+    return new FenceException(name + ": " + problem);
+  }
+
+  @Override
+  public String toString() {
+    return name.toString();
+  }
+
+  private ByteBuffer query(Kind kind) throws FenceException {
+    Answer answer =
+        onAnyPath((path, limit) -> initiator.send(path, Command.query(kind), limit, attempt));
+    if (answer.outcome() == Outcome.CONFLICT) {
+      throw failure("another host holds a legacy reservation, which only a device reset breaks");
+    }
+    if (answer.outcome() != Outcome.GOOD) {
+      throw failure(kind.toString(), answer);
+    }
+    return answer.data();
+  }
+
+  /**
+   * Tries the paths in turn, each with its share of the time. A conflict on one path says nothing
+   * about the next, which has a registration of its own.
+   */
+  private Answer onAnyPath(BiFunction<Path, Duration, Answer> call) {
+    Answer best = Answer.of(Outcome.FAILED, "no path");
+    int left = paths.size();
+    for (Path path : List.copyOf(paths)) {
+      Answer answer = call.apply(path, attempt.remaining().dividedBy(left--));
+      if (answer.outcome() == Outcome.GOOD) {
+        paths.remove(path);
+        paths.add(0, path);
+        return answer;
+      }
+      if (best.outcome() == Outcome.FAILED) {
+        best = answer;
+      }
+    }
+    return best;
+  }
+
+  private FenceException failure(String action, Answer answer) {
+    String problem = action + ": " + answer.text();
+    return attempt.isOver() ? attempt.ended(name + ": " + problem) : failure(problem);
+  }
+}

@@ -1,0 +1,104 @@
+package io.gavel.fencing.scsi;
+
+import io.gavel.fencing.Attempt;
+import io.gavel.fencing.FenceException;
+import io.gavel.fencing.scsi.Answer.Outcome;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+
+/**
+ * This machine's way to its disks. Keep one instance.
+ *
+ * <p>An ioctl on a lost path can hang for ever and cannot be interrupted. So each runs on a thread
+ * of its own that the caller can leave behind, and a path with such a thread takes no more calls
+ * until it returns. That bounds the threads.
+ */
+public final class Initiator {
+  private static final int MAX_SENDS = 16;
+  private static final Duration PAUSE = Duration.ofMillis(25);
+
+  private final Transport transport;
+  private final Map<Path, FutureTask<?>> hung = new ConcurrentHashMap<>();
+
+  public Initiator() {
+    this(new LinuxTransport(Path.of("/sys/class/block")));
+  }
+
+  Initiator(Transport transport) {
+    this.transport = transport;
+  }
+
+  List<Path> paths(Path disk) throws FenceException {
+    try {
+      return transport.paths(disk);
+    } catch (IOException e) {
+      throw new FenceException(disk + ": " + e.getMessage());
+    }
+  }
+
+  /** Sends a command, again after a unit attention or the like. The outcome is never AGAIN. */
+  Answer send(Path path, Command command, Duration limit, Attempt attempt) {
+    Attempt share = attempt.part(limit);
+    for (int sends = 1; ; sends++) {
+      Answer answer = call(path, () -> transport.send(path, command, limit, share), share);
+      if (answer.outcome() != Outcome.AGAIN) {
+        return answer;
+      }
+      // Unit attentions come in twos and threes, and each is cleared by being reported.
+      share.pause(PAUSE.multipliedBy(Math.max(0, sends - 3)));
+      if (sends == MAX_SENDS || share.isOver()) {
+        return Answer.of(Outcome.FAILED, answer.text() + ", " + sends + " times");
+      }
+    }
+  }
+
+  Answer reset(Path path, Resets.Scope scope, Duration limit, Attempt attempt) {
+    Attempt share = attempt.part(limit);
+    return call(
+        path,
+        () -> {
+          transport.reset(path, scope, share);
+          return Answer.of(Outcome.GOOD, "sent");
+        },
+        share);
+  }
+
+  private Answer call(Path path, Callable<Answer> call, Attempt attempt) {
+    hung.values().removeIf(FutureTask::isDone);
+    if (hung.containsKey(path)) {
+      return Answer.of(Outcome.FAILED, "an earlier command still hangs");
+    }
+    if (attempt.isOver()) {
+      return Answer.of(Outcome.FAILED, "not sent");
+    }
+    FutureTask<Answer> task = new FutureTask<>(call);
+    Thread thread = new Thread(task, "scsi");
+    thread.setDaemon(true);
+    thread.start();
+    while (!attempt.isOver()) {
+      try {
+        return task.get(10, TimeUnit.MILLISECONDS);
+      } catch (TimeoutException ignored) {
+        // Time to look at the attempt again.
+      } catch (InterruptedException e) {
+        attempt.cancel();
+      } catch (ExecutionException e) {
+        Throwable cause = e.getCause();
+        return Answer.of(
+            Outcome.FAILED,
+            cause instanceof IOException ? "" + cause.getMessage() : String.valueOf(cause));
+      }
+    }
+    hung.put(path, task);
+    return Answer.of(Outcome.FAILED, "no answer");
+  }
+}

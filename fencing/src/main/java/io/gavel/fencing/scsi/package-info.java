@@ -1,0 +1,2 @@
+/** Shared disks as fence devices: SCSI resets and persistent reservations. */
+package io.gavel.fencing.scsi;
