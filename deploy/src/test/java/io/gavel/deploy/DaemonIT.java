@@ -86,7 +86,7 @@ class DaemonIT {
 
   @Test
   void refusesAPortInUseAndNamesIt() throws IOException {
-    InetAddress loopback = InetAddress.getByName("127.0.0.1");
+    InetAddress loopback = InetAddress.getLoopbackAddress();
     for (int port : List.of(stopped.port(), stopped.port() + 1)) {
       try (ServerSocket taken = new ServerSocket(port, 1, loopback)) {
         assertThat(refusal(stopped.folder())).contains(":" + taken.getLocalPort());

@@ -1,6 +1,6 @@
 package io.gavel.deploy;
 
-import static io.gavel.deploy.LocalCluster.of;
+import static io.gavel.deploy.LocalCluster.statusOf;
 import static io.gavel.deploy.LocalCluster.web;
 import static io.gavel.v1.ClusterState.CLUSTER_STATE_ACTIVE;
 import static io.gavel.v1.ClusterState.CLUSTER_STATE_DISABLED;
@@ -110,7 +110,7 @@ class FencingIT {
     assertThat(cluster.journal().nextWriter()).isEqualTo(writer);
     owner.setSwitch(Switch.WORKS);
 
-    assertThat(of(awaitFailover(), manager).getState()).isEqualTo(NODE_STATE_FENCED);
+    assertThat(statusOf(awaitFailover(), manager).getState()).isEqualTo(NODE_STATE_FENCED);
     assertThat(cluster.eventsAfter(before))
         .extracting(Event::getKind)
         .containsSubsequence(
@@ -139,7 +139,7 @@ class FencingIT {
                 web(status).getState() == RESOURCE_STATE_RUNNING
                     && !web(status).getOwner().equals(owner.name()));
     assertThat(after.getState()).isEqualTo(CLUSTER_STATE_ACTIVE);
-    assertThat(of(after, owner).getState()).isEqualTo(NODE_STATE_FENCED);
+    assertThat(statusOf(after, owner).getState()).isEqualTo(NODE_STATE_FENCED);
     assertThat(writer.alive()).isFalse();
     assertThat(cluster.journal().nextWriter().token()).isGreaterThan(writer.token());
     return after;

@@ -1,6 +1,6 @@
 package io.gavel.deploy;
 
-import static io.gavel.deploy.LocalCluster.of;
+import static io.gavel.deploy.LocalCluster.statusOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.deploy.Journal.Writer;
@@ -45,7 +45,7 @@ class GrowthIT {
         .gavel("node", "add", node.name(), "--file", file, "--out", node.folder(), "--no-wait")
         .succeeded();
     node.start();
-    cluster.await("it to join", s -> of(s, node).getState() == NodeState.NODE_STATE_ONLINE);
+    cluster.await("it to join", s -> statusOf(s, node).getState() == NodeState.NODE_STATE_ONLINE);
     return node;
   }
 

@@ -122,7 +122,7 @@ final class LocalCluster implements AutoCloseable {
   }
 
   ClusterStatus awaitNode(LocalNode node, NodeState state) {
-    return await(node.name() + " to be " + state, s -> of(s, node).getState() == state);
+    return await(node.name() + " to be " + state, s -> statusOf(s, node).getState() == state);
   }
 
   List<Event> eventsAfter(ClusterStatus status) {
@@ -134,7 +134,7 @@ final class LocalCluster implements AutoCloseable {
     return client.call(GavelGrpc.getListEventsMethod(), request).getEventsList();
   }
 
-  static NodeStatus of(ClusterStatus status, LocalNode node) {
+  static NodeStatus statusOf(ClusterStatus status, LocalNode node) {
     return status.getNodesList().stream()
         .filter(each -> each.getName().equals(node.name()))
         .findFirst()

@@ -1,6 +1,6 @@
 package io.gavel.deploy;
 
-import static io.gavel.deploy.LocalCluster.of;
+import static io.gavel.deploy.LocalCluster.statusOf;
 import static io.gavel.deploy.LocalCluster.web;
 import static io.gavel.v1.ClusterState.CLUSTER_STATE_NO_QUORUM;
 import static io.gavel.v1.NodeState.NODE_STATE_OFFLINE;
@@ -96,7 +96,7 @@ class RestartIT {
                 status.getQuorum().getQuorate()
                     && !status.getManager().equals(owner.name())
                     && web(status).getState() == RESOURCE_STATE_RUNNING);
-    assertThat(of(away, owner).getState()).isEqualTo(NODE_STATE_OFFLINE);
+    assertThat(statusOf(away, owner).getState()).isEqualTo(NODE_STATE_OFFLINE);
     Writer successor = cluster.journal().nextWriter();
     assertThat(successor.node()).isNotEqualTo(owner.name());
 
@@ -140,8 +140,9 @@ class RestartIT {
 
   private ClusterStatus awaitReadmission(List<LocalNode> nodes) {
     for (LocalNode node : nodes) {
-      long old = of(before, node).getIncarnation();
-      cluster.await(node.name() + " to be admitted", now -> of(now, node).getIncarnation() > old);
+      long old = statusOf(before, node).getIncarnation();
+      cluster.await(
+          node.name() + " to be admitted", now -> statusOf(now, node).getIncarnation() > old);
     }
     return cluster.awaitSettled();
   }
