@@ -4,7 +4,7 @@ import io.gavel.internal.Entry;
 import io.gavel.internal.Verdict;
 import io.gavel.server.quorum.RaftView;
 import io.gavel.v1.Alarm;
-import io.gavel.v1.ClusterState;
+import io.gavel.server.state.ClusterState;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 

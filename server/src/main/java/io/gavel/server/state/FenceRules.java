@@ -171,9 +171,14 @@ final class FenceRules {
       if (draft.index.config().getNodesList().stream()
           .noneMatch(node -> !node.getName().equals(name) && Defaults.allows(config, node))) {
         draft.tell(
-            EventKind.EVENT_KIND_FAILOVER_NOT_CONFIGURED,
-            resource,
-            config.getName() + " cannot fail over: the configuration allows it no other node");
+            draft
+                .event(
+                    EventKind.EVENT_KIND_FAILOVER_NOT_CONFIGURED,
+                    config.getName()
+                        + " cannot fail over: the configuration allows it no other node")
+                .setResource(config.getName())
+                .setNode(name)
+                .setFailedNode(name));
       }
     }
   }

@@ -55,6 +55,7 @@ final class MembershipRules {
       return;
     }
     ConfigChange.requireRevision(draft, record.getBaseRevision());
+    requireUnused(draft, record.getReplicaId());
     requireNoOtherChange(draft, name);
     draft.bumpConfigRevision();
     ConfigChange.setSettings(
@@ -106,6 +107,7 @@ final class MembershipRules {
     draft.bumpConfigRevision();
     ConfigChange.setSettings(draft, NodeRemoval.without(draft.index.config(), name));
     draft.members = draft.members.minus(name);
+    retire(draft, member);
     for (Resource resource : draft.before.resources().values()) {
       ResourceConfig config = NodeRemoval.without(resource.getConfig(), name);
       if (!config.equals(resource.getConfig()) || resource.containsFailures(name)) {
@@ -132,6 +134,8 @@ final class MembershipRules {
     Refusal.unless(Members.harmless(member), notKnownDown(name));
     Refusal.unless(!member.getFence().getInFlight(), "an attempt to fence it is still ending");
     Refusal.unless(!member.getRemoving(), name + " is being removed");
+    requireUnused(draft, record.getReplicaId());
+    retire(draft, member);
     if (!record.getAddress().isEmpty()) {
       ClusterConfig.Builder settings = draft.index.config().toBuilder();
       settings.getNodesBuilderList().stream()
@@ -163,6 +167,16 @@ final class MembershipRules {
           name,
           name + (record.getDrained() ? " is drained" : " is back in service"));
     }
+  }
+
+  private static void retire(Draft draft, Member member) {
+    draft.header = draft.header.toBuilder().addRetiredReplicas(member.getReplicaId()).build();
+  }
+
+  private static void requireUnused(Draft draft, String replicaId) {
+    Refusal.unless(
+        !draft.header.getRetiredReplicasList().contains(replicaId),
+        "that folder belongs to a node that was removed or replaced; write a new one");
   }
 
   private static void requireNoOtherChange(Draft draft, String node) {

@@ -86,7 +86,10 @@ final class OwnershipRules {
     }
     boolean news = record.getProgress() != resource.getProgress();
     Resource.Builder changed =
-        resource.toBuilder().setProgress(record.getProgress()).setRestarts(record.getRestarts());
+        resource.toBuilder()
+            .setProgress(record.getProgress())
+            .setRestarts(record.getRestarts())
+            .clearHaltedBecause();
     switch (record.getProgress()) {
       case PROGRESS_STARTING -> {}
       case PROGRESS_RUNNING -> {
@@ -96,6 +99,7 @@ final class OwnershipRules {
         }
       }
       case PROGRESS_HALTED -> {
+        changed.setHaltedBecause(detail);
         if (news) {
           tell(draft, EventKind.EVENT_KIND_RESOURCE_STOPPED, resource, "is halted", detail);
         }
@@ -139,6 +143,7 @@ final class OwnershipRules {
         .clearGrantedConfig()
         .clearProgress()
         .clearRecalled()
+        .clearHaltedBecause()
         .clearReason()
         .clearRestarts();
   }

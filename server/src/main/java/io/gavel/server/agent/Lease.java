@@ -1,0 +1,181 @@
+package io.gavel.server.agent;
+
+import io.gavel.config.Timings;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
+import io.gavel.server.protocol.Action;
+import io.gavel.server.protocol.Moment;
+import io.gavel.server.protocol.Turn;
+import io.gavel.server.state.Alarms;
+import io.gavel.v1.AlarmKind;
+import io.gavel.v1.Severity;
+import io.gavel.v1.WatchdogConfig;
+import java.time.Duration;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The watchdog and the lease that lets this node feed it. While the state says that the node was
+ * admitted with a watchdog, a manager may count on the machine resetting; so the watchdog is only
+ * disarmed when the state no longer says so, or when nothing is active and the incarnation is over.
+ */
+final class Lease {
+  private static final int RENEWALS_PER_LEASE = 4;
+  private static final int FEEDS_PER_TIMEOUT = 4;
+  private static final Duration READ_PAUSE = Duration.ofMillis(200);
+  private static final Duration ARM_PAUSE = Duration.ofMinutes(1);
+
+  private final Turn turn;
+  private final Admission admission;
+  private final OwnAlarms alarms;
+  private @Nullable WatchdogConfig armed;
+  private boolean arming;
+  private Moment armAt = Moment.LONG_AGO;
+  private boolean reading;
+  private Moment readAt = Moment.LONG_AGO;
+
+  /** When the last read began that allowed feeding. */
+  private Moment renewed = Moment.LONG_AGO;
+
+  private Moment feedAt = Moment.LONG_AGO;
+
+  Lease(Turn turn, Admission admission, OwnAlarms alarms) {
+    this.turn = turn;
+    this.admission = admission;
+    this.alarms = alarms;
+  }
+
+  /** Armed with no lease: the machine resets unless everything stops in time. */
+  boolean expired() {
+    return armed != null && !valid(armed);
+  }
+
+  /** The watchdog is armed if it can be, so the node may ask to be admitted. */
+  boolean settled() {
+    return !arming && (armed != null || toArm(false).isEmpty());
+  }
+
+  /** The watchdog to name in a request for admission. */
+  Optional<WatchdogConfig> offer() {
+    return configured().filter(wanted -> wanted.equals(armed));
+  }
+
+  void step(Supervisor supervisor) {
+    Member member = turn.member();
+    if (member == null || !admission.current()) {
+      return;
+    }
+    boolean promised = member.getAdmission().hasWatchdog();
+    if (admission.admitted()) {
+      if (!promised) {
+        disarm();
+      }
+      boolean outdated = promised ? offer().isEmpty() : toArm(false).isPresent();
+      if (outdated && member.getPhase() == Phase.PHASE_ONLINE) {
+        admission.end();
+      }
+    }
+    if (expired()) {
+      if (admission.admitted()) {
+        turn.log(
+            "the watchdog's lease has run out: stopping everything before it resets the machine");
+        admission.end();
+      }
+      disarmIfIdle(supervisor);
+    }
+    WatchdogConfig watchdog = armed != null ? armed : toArm(admission.admitted()).orElse(null);
+    if (watchdog == null) {
+      return;
+    }
+    renew(watchdog, supervisor);
+    if (valid(watchdog) && armed == null) {
+      arm(watchdog);
+    } else if (valid(watchdog) && turn.reached(feedAt)) {
+      turn.act(new Action.FeedWatchdog());
+      feedAt =
+          turn.now().plus(Timings.toJava(watchdog.getResetAfter()).dividedBy(FEEDS_PER_TIMEOUT));
+      turn.wakeAt(feedAt);
+    }
+  }
+
+  /** A node with everything stopped disarms instead of resetting. */
+  void disarmIfIdle(Supervisor supervisor) {
+    if (armed != null && supervisor.idle()) {
+      admission.end();
+      disarm();
+    }
+  }
+
+  private Optional<WatchdogConfig> configured() {
+    return turn.state().header().getMaintenance()
+        ? Optional.empty()
+        : turn.settings().watchdogOf(turn.node());
+  }
+
+  /** One that an earlier run was admitted with is still ticking, so it is taken over first. */
+  private Optional<WatchdogConfig> toArm(boolean admitted) {
+    Member member = turn.member();
+    if (admitted || member == null || !turn.reached(armAt)) {
+      return Optional.empty();
+    }
+    return member.getAdmission().hasWatchdog()
+        ? Optional.of(member.getAdmission().getWatchdog())
+        : configured();
+  }
+
+  private boolean valid(WatchdogConfig watchdog) {
+    return !turn.reached(renewed.plus(Timings.toJava(watchdog.getLease())));
+  }
+
+  private void renew(WatchdogConfig watchdog, Supervisor supervisor) {
+    if (reading || !turn.raft().quorate() || !turn.reached(readAt)) {
+      return;
+    }
+    reading = true;
+    Moment began = turn.now();
+    turn.ask(
+        Action.Read::new,
+        done -> {
+          reading = false;
+          readAt = turn.now().plus(READ_PAUSE);
+          Member member = turn.member();
+          boolean fenced =
+              member == null
+                  || member.getPhase() == Phase.PHASE_FENCING
+                  || member.getPhase() == Phase.PHASE_FENCED;
+          // An idle node that is not admitted is what a reset would leave, so it may feed.
+          if (done.succeeded() && (!fenced || (!admission.admitted() && supervisor.idle()))) {
+            renewed = began;
+            readAt = began.plus(Timings.toJava(watchdog.getLease()).dividedBy(RENEWALS_PER_LEASE));
+          }
+        });
+  }
+
+  private void arm(WatchdogConfig watchdog) {
+    if (arming) {
+      return;
+    }
+    arming = true;
+    turn.ask(
+        id -> new Action.ArmWatchdog(id, watchdog),
+        done -> {
+          arming = false;
+          armed = done.succeeded() ? watchdog : null;
+          armAt = done.succeeded() ? Moment.LONG_AGO : turn.now().plus(ARM_PAUSE);
+          alarms.set(
+              !done.succeeded(),
+              Alarms.of(
+                  AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY,
+                  Severity.SEVERITY_CRITICAL,
+                  "watchdog",
+                  turn.node() + " cannot arm its watchdog: " + done.detail()));
+        });
+  }
+
+  private void disarm() {
+    if (armed != null) {
+      armed = null;
+      turn.act(new Action.DisarmWatchdog());
+    }
+  }
+}

@@ -1,0 +1,81 @@
+package io.gavel.server.agent;
+
+import io.gavel.internal.LogRecord;
+import io.gavel.server.protocol.Action;
+import io.gavel.server.protocol.Moment;
+import io.gavel.server.protocol.Turn;
+import io.gavel.server.state.Alarms;
+import io.gavel.v1.Alarm;
+import io.gavel.v1.AlarmKind;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+
+/** The alarms that a node raises about itself. They go through the log when it can be reached. */
+final class OwnAlarms {
+  private static final int LIMIT = 200;
+
+  private final Turn turn;
+  private final Map<String, Alarm> raised = new TreeMap<>();
+  private final Map<String, Moment> ends = new TreeMap<>();
+
+  OwnAlarms(Turn turn) {
+    this.turn = turn;
+  }
+
+  List<Alarm> all() {
+    return List.copyOf(raised.values());
+  }
+
+  void set(boolean on, Alarm given) {
+    Alarm.Builder alarm = given.toBuilder().setReporter(turn.node()).setCleared(!on);
+    String key = Alarms.key(alarm.build());
+    Alarm old = raised.get(key);
+    if (old == null && (!on || raised.size() >= LIMIT)) {
+      return;
+    }
+    alarm.setSince(old == null ? turn.timestamp() : old.getSince());
+    if (on) {
+      raised.put(key, alarm.build());
+    } else {
+      raised.remove(key);
+    }
+    boolean news = old == null || !on;
+    if (news && (!turn.raft().quorate() || neverLogged(given))) {
+      turn.act(new Action.Announce(alarm.build()));
+    }
+  }
+
+  /** Raises an alarm about something that is over as soon as it is seen. */
+  void setFor(Duration time, Alarm alarm) {
+    set(true, alarm);
+    ends.put(Alarms.key(alarm.getKind(), alarm.getSubject(), turn.node()), turn.now().plus(time));
+  }
+
+  void expire() {
+    if (!ends.isEmpty()) {
+      for (String key : List.copyOf(ends.keySet())) {
+        if (turn.reached(ends.getOrDefault(key, Moment.NEVER))) {
+          ends.remove(key);
+          Optional.ofNullable(raised.get(key)).ifPresent(alarm -> set(false, alarm));
+        }
+      }
+    }
+  }
+
+  /** What the state has yet to be told. */
+  List<LogRecord> changes() {
+    return Alarms.changes(
+        turn.state().alarms().values().stream()
+            .filter(alarm -> alarm.getReporter().equals(turn.node()))
+            .toList(),
+        raised.values().stream().filter(alarm -> !neverLogged(alarm)).toList());
+  }
+
+  private static boolean neverLogged(Alarm alarm) {
+    return alarm.getKind() == AlarmKind.ALARM_KIND_QUORUM_LOST
+        || alarm.getKind() == AlarmKind.ALARM_KIND_STORAGE_FAILED;
+  }
+}

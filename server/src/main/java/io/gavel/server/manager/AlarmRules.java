@@ -1,0 +1,189 @@
+package io.gavel.server.manager;
+
+import static io.gavel.v1.Severity.SEVERITY_CRITICAL;
+import static io.gavel.v1.Severity.SEVERITY_WARNING;
+
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
+import io.gavel.internal.Progress;
+import io.gavel.server.placement.Plan;
+import io.gavel.server.protocol.Turn;
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.state.Alarms;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Members;
+import io.gavel.v1.Alarm;
+import io.gavel.v1.AlarmKind;
+import io.gavel.v1.Severity;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+
+/** The alarms that should stand, from the state and from what the manager hears. */
+final class AlarmRules {
+  private static final Duration NOTICE_TIME = Duration.ofMinutes(1);
+
+  private final Turn turn;
+  private final Roll roll;
+  private final Ages ages;
+
+  AlarmRules(Turn turn, Roll roll) {
+    this.turn = turn;
+    this.roll = roll;
+    this.ages = new Ages(turn);
+  }
+
+  /** The records that set and clear them. While votes are moving, the margin is not judged. */
+  List<LogRecord> changes(ClusterState state, Plan plan, boolean votesSettled) {
+    List<Alarm> wanted = new ArrayList<>();
+    state.members().values().forEach(member -> aboutNode(state, member).ifPresent(wanted::add));
+    aboutPaths(wanted);
+    aboutResources(state, plan, wanted);
+    state
+        .devices()
+        .forEach(
+            (device, health) -> {
+              if (!health.getHealthy()) {
+                wanted.add(
+                    Alarms.of(
+                        AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY,
+                        SEVERITY_CRITICAL,
+                        device,
+                        "fence device " + device + " is unhealthy: " + health.getDetail()));
+              }
+            });
+    List<String> unfenced = state.unfenced();
+    if (!unfenced.isEmpty()) {
+      wanted.add(
+          Alarms.of(
+              AlarmKind.ALARM_KIND_CLUSTER_DISABLED,
+              SEVERITY_CRITICAL,
+              state.settings().getName(),
+              "the cluster is disabled: the fence of " + String.join(", ", unfenced) + " failed"));
+    }
+    boolean judgeMargin =
+        votesSettled && state.members().values().stream().noneMatch(Member::getAwaited);
+    if (judgeMargin) {
+      aboutMargin(state).ifPresent(wanted::add);
+    }
+
+    ages.nextRound();
+    boolean anyDown =
+        wanted.stream().anyMatch(alarm -> alarm.getKind() == AlarmKind.ALARM_KIND_RESOURCE_DOWN);
+    List<Alarm> standing =
+        state.alarms().values().stream().filter(alarm -> alarm.getReporter().isEmpty()).toList();
+    for (Alarm alarm : standing) {
+      boolean stays =
+          switch (alarm.getKind()) {
+            case ALARM_KIND_FAILOVER_FAILED -> anyDown;
+            case ALARM_KIND_QUORUM_AT_RISK -> !judgeMargin;
+            case ALARM_KIND_PATH_LOST -> undecided(alarm.getSubject());
+            default ->
+                alarm.getSeverity() == Severity.SEVERITY_INFO
+                    && !ages.olderThan(alarm, NOTICE_TIME);
+          };
+      if (stays) {
+        wanted.add(alarm);
+      }
+    }
+    return Alarms.changes(standing, wanted);
+  }
+
+  private static Optional<Alarm> aboutNode(ClusterState state, Member member) {
+    String name = member.getName();
+    boolean lostWitness = member.getPhase() == Phase.PHASE_OFFLINE && state.index().witness(name);
+    if (member.getPhase() == Phase.PHASE_FENCING || member.getPhase() == Phase.PHASE_FENCED) {
+      return Optional.of(
+          Alarms.of(AlarmKind.ALARM_KIND_NODE_LOST, SEVERITY_CRITICAL, name, name + " is lost"));
+    }
+    if (lostWitness) {
+      return Optional.of(
+          Alarms.of(
+              AlarmKind.ALARM_KIND_NODE_LOST,
+              SEVERITY_WARNING,
+              name,
+              "the witness " + name + " is gone: " + member.getReason()));
+    }
+    if (member.getDrained()
+        || member.getPhase() == Phase.PHASE_OFFLINE
+        || member.getPhase() == Phase.PHASE_ISOLATED) {
+      return Members.unavailable(member)
+          .map(
+              why ->
+                  Alarms.of(
+                      AlarmKind.ALARM_KIND_NODE_OUT_OF_SERVICE,
+                      SEVERITY_WARNING,
+                      name,
+                      name + " is out of service: " + why));
+    }
+    return Optional.empty();
+  }
+
+  private void aboutPaths(List<Alarm> wanted) {
+    for (Contact contact : roll.contacts()) {
+      for (String path : contact.lostPaths()) {
+        if (contact.paths().contains(path)) {
+          wanted.add(
+              Alarms.of(
+                  AlarmKind.ALARM_KIND_PATH_LOST,
+                  SEVERITY_WARNING,
+                  Alarms.pathSubject(contact.name(), path),
+                  "path %s between %s and %s is lost"
+                      .formatted(path, turn.node(), contact.name())));
+        }
+      }
+    }
+  }
+
+  /** A predecessor's alarm stands until this manager has found the path working or lost itself. */
+  private boolean undecided(String subject) {
+    for (Contact contact : roll.contacts()) {
+      for (String path : contact.paths()) {
+        if (Alarms.pathSubject(contact.name(), path).equals(subject)) {
+          return !contact.heardOn(path) && !contact.lostPaths().contains(path);
+        }
+      }
+    }
+    return false;
+  }
+
+  private static void aboutResources(ClusterState state, Plan plan, List<Alarm> wanted) {
+    state
+        .resources()
+        .forEach(
+            (name, resource) -> {
+              Plan.Unplaced unplaced = plan.unplaced().get(name);
+              String text = null;
+              if (unplaced != null && plan.down(name)) {
+                text = name + " is down: " + unplaced.reason();
+              } else if (resource.getProgress() == Progress.PROGRESS_STOP_FAILED) {
+                text = name + " is blocked: it failed to stop on " + resource.getOwner();
+              }
+              if (text != null) {
+                wanted.add(
+                    Alarms.of(AlarmKind.ALARM_KIND_RESOURCE_DOWN, SEVERITY_CRITICAL, name, text));
+              }
+            });
+  }
+
+  private Optional<Alarm> aboutMargin(ClusterState state) {
+    PeerSet peers = turn.raft().peers();
+    Predicate<String> up =
+        node -> Members.up(state.members().getOrDefault(node, Member.getDefaultInstance()));
+    List<String> critical =
+        state.members().keySet().stream()
+            .filter(node -> up.test(node) && !peers.quorate(up.and(other -> !other.equals(node))))
+            .toList();
+    return critical.isEmpty() || state.members().size() == 1
+        ? Optional.empty()
+        : Optional.of(
+            Alarms.of(
+                AlarmKind.ALARM_KIND_QUORUM_AT_RISK,
+                SEVERITY_WARNING,
+                state.settings().getName(),
+                "quorum is lost if " + String.join(" or ", critical) + " fails"));
+  }
+}

@@ -1,0 +1,183 @@
+package io.gavel.server.manager;
+
+import io.gavel.internal.DeviceHealth;
+import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.NoteDevice;
+import io.gavel.server.protocol.Moment;
+import io.gavel.server.protocol.Turn;
+import io.gavel.server.state.Settings;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.NodeConfig;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.TreeMap;
+
+/**
+ * Checks fence devices in the background, so that a wrong password is an alarm today. A power
+ * device that says off for a node that goes on answering is marked as lying until it says on.
+ */
+final class DeviceChecks {
+  private static final int MAX_AT_ONCE = 2;
+  private static final Duration RECHECK_UNHEALTHY = Duration.ofSeconds(15);
+
+  /** A device said off for a node that was in that incarnation; it shows who was right by then. */
+  private record Claim(String node, long incarnation, long sequence, Moment until) {}
+
+  private final Turn turn;
+  private final Roll roll;
+  private final Map<FenceDeviceConfig, Moment> due = new HashMap<>();
+  private final Map<String, Claim> claims = new TreeMap<>();
+  private final Map<String, DeviceHealth> found = new TreeMap<>();
+  private int running;
+
+  DeviceChecks(Turn turn, Roll roll) {
+    this.turn = turn;
+    this.roll = roll;
+  }
+
+  void lied(String device, String node) {
+    found.put(
+        device,
+        DeviceHealth.newBuilder()
+            .setLies(true)
+            .setDetail("reports off while " + node + " runs")
+            .build());
+  }
+
+  /** Starts the checks that are due, unless the devices may be needed for a failure. */
+  void step(boolean calm) {
+    for (String device : List.copyOf(claims.keySet())) {
+      Claim claim = Objects.requireNonNull(claims.get(device));
+      if (turn.reached(claim.until())) {
+        claims.remove(device);
+        if (roll.contact(claim.node())
+            .filter(
+                contact ->
+                    contact.answeredAfter(claim.sequence())
+                        && contact.incarnation() == claim.incarnation())
+            .isPresent()) {
+          lied(device, claim.node());
+        }
+      }
+    }
+    if (!calm) {
+      return;
+    }
+    for (NodeConfig node : turn.settings().config().getNodesList()) {
+      for (FenceDeviceConfig device : turn.settings().devicesOf(node.getName())) {
+        if (!device.hasWatchdog()
+            && settled(node.getName())
+            && running < MAX_AT_ONCE
+            && turn.reached(dueAt(device))) {
+          runner(device).ifPresent(runner -> check(device, node.getName(), runner));
+        }
+      }
+    }
+  }
+
+  /** The findings that the state does not have yet. */
+  List<LogRecord> notes() {
+    found
+        .entrySet()
+        .removeIf(
+            finding ->
+                finding.getValue().equals(turn.state().devices().get(finding.getKey()))
+                    || turn.settings().device(finding.getKey()).getName().isEmpty());
+    return found.entrySet().stream()
+        .map(
+            finding ->
+                LogRecord.newBuilder()
+                    .setNoteDevice(
+                        NoteDevice.newBuilder()
+                            .setDevice(finding.getKey())
+                            .setHealth(finding.getValue()))
+                    .build())
+        .toList();
+  }
+
+  /** An answer of "off" can only be judged while the node is plainly running or plainly not. */
+  private boolean settled(String node) {
+    return roll.contact(node)
+        .map(
+            contact ->
+                contact.standing() == Contact.Standing.IN_SERVICE || contact.standing().silent())
+        .orElse(true);
+  }
+
+  private Moment dueAt(FenceDeviceConfig device) {
+    // What a predecessor found good stands for a while: a new manager has more urgent work.
+    return due.computeIfAbsent(
+        device,
+        unused ->
+            noted(device.getName()).getHealthy()
+                ? turn.now().plus(turn.timings().failureTimeout())
+                : turn.now());
+  }
+
+  private Optional<String> runner(FenceDeviceConfig device) {
+    return device.hasScsi()
+        ? FenceLevels.runners(turn.state(), device, "").stream().filter(roll::supports).findFirst()
+        : Optional.of(turn.node());
+  }
+
+  private void check(FenceDeviceConfig device, String node, String runner) {
+    running++;
+    due.keySet().removeIf(known -> known.getName().equals(device.getName()));
+    due.put(device, Moment.NEVER);
+    long incarnation =
+        roll.contact(node).filter(Contact::answers).map(Contact::incarnation).orElse(0L);
+    turn.useDevice(
+        runner,
+        DeviceRequest.newBuilder().setDevice(device.getName()).setNode(node).build(),
+        reply -> {
+          running--;
+          due.remove(device);
+          if (device.equals(turn.settings().device(device.getName()))) {
+            Duration usual = turn.timings().fenceCheckInterval();
+            boolean good = judge(device, node, incarnation, reply);
+            due.put(
+                device,
+                turn.now()
+                    .plus(
+                        good || usual.compareTo(RECHECK_UNHEALTHY) < 0
+                            ? usual
+                            : RECHECK_UNHEALTHY));
+          }
+        });
+  }
+
+  /** Notes what a reply shows, and tells whether the device can be left alone for a while. */
+  private boolean judge(
+      FenceDeviceConfig device, String node, long incarnation, DeviceReply reply) {
+    String name = device.getName();
+    boolean off =
+        reply.getSucceeded()
+            && Settings.switchesPower(device)
+            && reply.getPower() == DeviceReply.Power.POWER_OFF;
+    boolean on = reply.getSucceeded() && !off;
+    if (off && node.equals(turn.node())) {
+      lied(name, node);
+    } else if (off && incarnation != 0) {
+      Duration wait = turn.timings().heartbeatInterval().multipliedBy(Contact.MISSED_FOR_SUSPICION);
+      claims.put(name, new Claim(node, incarnation, roll.sequence(), turn.now().plus(wait)));
+    } else if (on || !found.getOrDefault(name, noted(name)).getLies()) {
+      found.put(
+          name,
+          DeviceHealth.newBuilder()
+              .setHealthy(reply.getSucceeded())
+              .setDetail(reply.getSucceeded() ? "" : reply.getDetail())
+              .build());
+    }
+    return on;
+  }
+
+  private DeviceHealth noted(String device) {
+    return turn.state().devices().getOrDefault(device, DeviceHealth.getDefaultInstance());
+  }
+}

@@ -1,0 +1,99 @@
+package io.gavel.server.manager;
+
+import io.gavel.internal.DeviceHealth;
+import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.server.protocol.Moment;
+import io.gavel.server.protocol.Turn;
+import io.gavel.server.state.Settings;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceLevel;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+
+/**
+ * Asks a suspect's power switch, which is harmless. If that says off and the node has stayed
+ * silent, there is no need to sit out the timeout. A stalled node reads as on, and keeps it.
+ */
+final class EarlyCheck {
+  /** One reading of all the power devices of a level, during one spell of suspicion. */
+  private static final class Reading {
+    final Moment spell;
+    final List<String> devices;
+    int awaited;
+    boolean off = true;
+    Moment againAt = Moment.NEVER;
+
+    Reading(Moment spell, List<String> devices) {
+      this.spell = spell;
+      this.devices = devices;
+      this.awaited = devices.size();
+    }
+  }
+
+  private final Turn turn;
+  private final Map<String, Reading> readings = new HashMap<>();
+
+  EarlyCheck(Turn turn) {
+    this.turn = turn;
+  }
+
+  /** Reads the power if it is time to, and gives the words for it if it was found off. */
+  Optional<String> poweredOff(Contact suspect) {
+    Reading last = readings.get(suspect.name());
+    if (last != null && last.awaited > 0) {
+      return Optional.empty();
+    }
+    if (last != null && last.spell.equals(suspect.suspectSince())) {
+      if (last.off) {
+        return Optional.of(String.join(" and ", last.devices) + " reports power off");
+      }
+      if (!turn.reached(last.againAt)) {
+        return Optional.empty();
+      }
+    }
+    List<String> devices = trustedSwitches(suspect.name());
+    if (!devices.isEmpty()) {
+      read(suspect.name(), new Reading(suspect.suspectSince(), devices));
+    }
+    return Optional.empty();
+  }
+
+  private void read(String node, Reading reading) {
+    readings.put(node, reading);
+    for (String device : reading.devices) {
+      turn.useDevice(
+          turn.node(),
+          DeviceRequest.newBuilder().setDevice(device).setNode(node).build(),
+          reply -> {
+            reading.awaited--;
+            reading.off &= reply.getSucceeded() && reply.getPower() == DeviceReply.Power.POWER_OFF;
+            reading.againAt = turn.now().plus(turn.timings().failureTimeout().dividedBy(4));
+          });
+    }
+  }
+
+  /** The power devices of the first level that has any and whose last checks were all good. */
+  private List<String> trustedSwitches(String node) {
+    for (FenceLevel level : turn.settings().node(node).getFenceList()) {
+      List<String> switches =
+          turn.settings().devicesOf(level).stream()
+              .filter(Settings::switchesPower)
+              .map(FenceDeviceConfig::getName)
+              .toList();
+      if (!switches.isEmpty()
+          && switches.stream()
+              .allMatch(
+                  name ->
+                      turn.state()
+                          .devices()
+                          .getOrDefault(name, DeviceHealth.getDefaultInstance())
+                          .getHealthy())) {
+        return switches;
+      }
+    }
+    return List.of();
+  }
+}

@@ -1,0 +1,318 @@
+package io.gavel.server.view;
+
+import io.gavel.internal.BeginFence;
+import io.gavel.internal.ByManager;
+import io.gavel.internal.ByNode;
+import io.gavel.internal.DropNode;
+import io.gavel.internal.EndFence;
+import io.gavel.internal.Entry;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.MarkHarmless;
+import io.gavel.internal.Member;
+import io.gavel.internal.Progress;
+import io.gavel.internal.Resource;
+import io.gavel.internal.TakeOffice;
+import io.gavel.internal.Verdict;
+import io.gavel.server.manager.Chores;
+import io.gavel.server.manager.OperatorChecks;
+import io.gavel.server.placement.Plan;
+import io.gavel.server.placement.Planner;
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.EventLog;
+import io.gavel.server.state.Members;
+import io.gavel.server.state.Refusal;
+import io.gavel.v1.ChangeResult;
+import io.gavel.v1.Event;
+import io.gavel.v1.PlannedFence;
+import io.gavel.v1.Quorum;
+import io.gavel.v1.Reaction;
+import io.gavel.v1.ResourceState;
+import io.gavel.v1.ResourceStatus;
+import io.gavel.v1.WhatIfResponse;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/**
+ * Plays a change or a failure through on a copy of the state, with the real rules and the real
+ * planner, assuming that devices and parts do as they are told.
+ */
+public final class Rehearsal {
+  private static final int MAX_ROUNDS = 500;
+
+  private final ClusterState before;
+  private ClusterState state;
+
+  private Rehearsal(ClusterState state) {
+    this.before = state;
+    this.state = state;
+  }
+
+  /** What an operator's entry would do, and all that would follow from it. */
+  public static Verdict dryRun(ClusterState state, PeerSet peers, Entry entry) {
+    Set<String> up =
+        state.members().keySet().stream()
+            .filter(node -> StatusView.votes(state, node))
+            .collect(Collectors.toSet());
+    ClusterState.Applied applied;
+    try {
+      applied =
+          state.apply(
+              new OperatorChecks(state, peers, up).approve(entry), state.header().getTerm());
+    } catch (Refusal refusal) {
+      return refusal.verdict();
+    }
+    if (!applied.verdict().getRefusal().isEmpty()) {
+      return applied.verdict();
+    }
+    Rehearsal rehearsal = new Rehearsal(state);
+    rehearsal.state = applied.state();
+    rehearsal.followRequests();
+    rehearsal.settle();
+    return Verdict.newBuilder()
+        .setResult(
+            ChangeResult.newBuilder()
+                .setRevision(state.events().revision())
+                .setConfigRevision(state.header().getConfigRevision())
+                .addAllEvents(rehearsal.events()))
+        .build();
+  }
+
+  /**
+   * What would happen if these nodes failed at the same moment.
+   *
+   * @throws Refusal if there is no such node
+   */
+  public static WhatIfResponse whatIf(ClusterState state, PeerSet peers, Set<String> failing) {
+    failing.forEach(node -> Refusal.find(state.members(), "node", node));
+    Quorum quorum =
+        StatusView.quorum(peers, node -> !failing.contains(node) && StatusView.votes(state, node))
+            .build();
+    WhatIfResponse.Builder answer = WhatIfResponse.newBuilder().setQuorum(quorum);
+    if (!quorum.getQuorate()) {
+      return withoutQuorum(state, failing, answer);
+    }
+    Rehearsal rehearsal = new Rehearsal(state);
+    answer.addAllFences(rehearsal.fail(new TreeSet<>(failing), "rehearsed"));
+    rehearsal.settle();
+    Map<String, ResourceStatus> now = ResourceView.all(state);
+    ResourceView.all(rehearsal.state)
+        .forEach(
+            (name, then) -> {
+              ResourceStatus present = now.getOrDefault(name, then);
+              if (failing.contains(then.getOwner())
+                  && then.getState() != ResourceState.RESOURCE_STATE_BLOCKED) {
+                answer.addResources(down(then, "nothing moves in maintenance"));
+              } else if (then.getState() != present.getState()
+                  || !then.getOwner().equals(present.getOwner())) {
+                answer.addResources(then);
+              }
+            });
+    return answer
+        .setState(StatusView.stateOf(rehearsal.state))
+        .addAllEvents(rehearsal.events())
+        .build();
+  }
+
+  private static WhatIfResponse withoutQuorum(
+      ClusterState state, Set<String> failing, WhatIfResponse.Builder answer) {
+    boolean frozen =
+        state.policy().getOnQuorumLoss() == Reaction.REACTION_FREEZE
+            || state.header().getMaintenance();
+    for (ResourceStatus resource : ResourceView.all(state).values()) {
+      if (failing.contains(resource.getOwner())) {
+        answer.addResources(down(resource, "without quorum nobody is fenced, so it cannot move"));
+      } else if (!frozen && !resource.getOwner().isEmpty()) {
+        answer.addResources(down(resource, "its owner stops it for lack of quorum"));
+      }
+    }
+    return answer.setState(io.gavel.v1.ClusterState.CLUSTER_STATE_NO_QUORUM).build();
+  }
+
+  private static ResourceStatus down(ResourceStatus resource, String why) {
+    return resource.toBuilder().setState(ResourceState.RESOURCE_STATE_DOWN).setReason(why).build();
+  }
+
+  private List<Event> events() {
+    return state.events().after(before.events().revision(), EventLog.LIMIT);
+  }
+
+  private void followRequests() {
+    for (Member member : state.members().values()) {
+      String name = member.getName();
+      if (!member.getFenceRequest().isEmpty()) {
+        fail(Set.of(name), member.getFenceRequest());
+      } else if (name.equals(state.header().getManager())
+          && (member.getDrained() || member.getRemoving())) {
+        replaceManager(Set.of(name));
+      }
+    }
+    if (!state.header().getNextManager().isEmpty()) {
+      elect(state.header().getNextManager());
+    }
+  }
+
+  private List<PlannedFence> fail(Set<String> nodes, String reason) {
+    if (nodes.contains(state.header().getManager())) {
+      replaceManager(nodes);
+    }
+    List<Member> failed = new ArrayList<>();
+    for (String node : nodes) {
+      Member member = member(node);
+      if (state.index().witness(node)) {
+        decide(
+            LogRecord.newBuilder()
+                .setMarkHarmless(
+                    MarkHarmless.newBuilder()
+                        .setNode(node)
+                        .setIncarnation(member.getIncarnation())));
+      } else {
+        decide(
+            LogRecord.newBuilder()
+                .setBeginFence(
+                    BeginFence.newBuilder()
+                        .setNode(node)
+                        .setIncarnation(member.getIncarnation())
+                        .setReason(reason)));
+        Optional.of(member(node))
+            .filter(each -> each.getFence().getInFlight())
+            .ifPresent(failed::add);
+      }
+    }
+    return failed.stream().map(this::fence).toList();
+  }
+
+  private PlannedFence fence(Member member) {
+    FencePlan plan = FencePlan.of(state, member);
+    decide(
+        LogRecord.newBuilder()
+            .setEndFence(
+                EndFence.newBuilder()
+                    .setNode(member.getName())
+                    .setIncarnation(member.getIncarnation())
+                    .setAttempt(member.getFence().getAttempt())
+                    .setConfirmed(plan.works())
+                    .setSummary(plan.how())));
+    return PlannedFence.newBuilder().setNode(member.getName()).setHow(plan.how()).build();
+  }
+
+  /** Any voter may win the election; which one changes nothing that is rehearsed. */
+  private void replaceManager(Set<String> gone) {
+    state.members().values().stream()
+        .filter(
+            member ->
+                Members.up(member)
+                    && !gone.contains(member.getName())
+                    && !state.index().worker(member.getName()))
+        .map(Member::getName)
+        .min(Comparator.comparing(state.index()::witness))
+        .ifPresent(this::elect);
+  }
+
+  private void elect(String node) {
+    decide(
+        node,
+        state.header().getTerm() + 1,
+        List.of(LogRecord.newBuilder().setTakeOffice(TakeOffice.getDefaultInstance()).build()));
+  }
+
+  private void settle() {
+    long revision = -1;
+    for (int round = 0; round < MAX_ROUNDS && revision != state.events().revision(); round++) {
+      revision = state.events().revision();
+      state.members().values().stream().filter(Members::up).forEach(this::obey);
+      Plan plan = Planner.plan(state);
+      List<LogRecord> records = new ArrayList<>(plan.records());
+      records.addAll(Chores.finishedFailovers(state, plan));
+      state.members().values().stream()
+          .filter(Member::getRemoving)
+          .forEach(
+              member ->
+                  records.add(
+                      LogRecord.newBuilder()
+                          .setDropNode(DropNode.newBuilder().setNode(member.getName()))
+                          .build()));
+      decide(state.header().getManager(), state.header().getTerm(), records);
+    }
+  }
+
+  /** Reports for a node as its agent would if nothing went wrong. */
+  private void obey(Member member) {
+    Entry.Builder entry =
+        entry()
+            .setNode(
+                ByNode.newBuilder()
+                    .setNode(member.getName())
+                    .setIncarnation(member.getIncarnation()));
+    if (state.header().getMaintenance()) {
+      return;
+    }
+    if (member.getAdmission().getProbeRound() != state.header().getProbeRound()) {
+      entry
+          .addRecordsBuilder()
+          .setAdmitNode(
+              member.getAdmission().toBuilder()
+                  .setProbeRound(state.header().getProbeRound())
+                  .addAllActive(
+                      owned(member).map(resource -> resource.getConfig().getName()).toList()));
+      state = state.apply(entry.build(), state.header().getTerm()).state();
+      return;
+    }
+    entry
+        .addRecordsBuilder()
+        .setReportNode(
+            member.getReport().toBuilder().setProbedRevision(state.header().getConfigRevision()));
+    boolean halted =
+        state.policy().getOnFenceFailure() == Reaction.REACTION_STOP && !state.unfenced().isEmpty();
+    owned(member)
+        .filter(resource -> resource.getProgress() != Progress.PROGRESS_STOP_FAILED)
+        .filter(
+            resource ->
+                halted
+                    || resource.getRecalled()
+                    || resource.getProgress() != Progress.PROGRESS_RUNNING)
+        .forEach(
+            resource ->
+                entry
+                    .addRecordsBuilder()
+                    .getReportResourceBuilder()
+                    .setResource(resource.getConfig().getName())
+                    .setToken(resource.getToken())
+                    .setRestarts(resource.getRestarts())
+                    .setDetail(halted ? "the cluster is disabled" : "")
+                    .setProgress(
+                        resource.getRecalled()
+                            ? Progress.PROGRESS_RELEASED
+                            : halted ? Progress.PROGRESS_HALTED : Progress.PROGRESS_RUNNING));
+    state = state.apply(entry.build(), state.header().getTerm()).state();
+  }
+
+  private Stream<Resource> owned(Member member) {
+    return state.resources().values().stream()
+        .filter(resource -> resource.getOwner().equals(member.getName()));
+  }
+
+  private Member member(String node) {
+    return Refusal.find(state.members(), "node", node);
+  }
+
+  private void decide(LogRecord.Builder record) {
+    decide(state.header().getManager(), state.header().getTerm(), List.of(record.build()));
+  }
+
+  private void decide(String manager, long term, List<LogRecord> records) {
+    ByManager.Builder author = ByManager.newBuilder().setNode(manager).setTerm(term);
+    state = state.apply(entry().setManager(author).addAllRecords(records).build(), term).state();
+  }
+
+  private static Entry.Builder entry() {
+    return Entry.newBuilder().setFormat(1);
+  }
+}

@@ -1,0 +1,76 @@
+package io.gavel.server.view;
+
+import io.gavel.config.Defaults;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
+import io.gavel.internal.Progress;
+import io.gavel.internal.Resource;
+import io.gavel.server.placement.Plan;
+import io.gavel.server.placement.Planner;
+import io.gavel.server.state.ClusterState;
+import io.gavel.v1.ResourceState;
+import io.gavel.v1.ResourceStatus;
+import java.util.Map;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/** Each resource's state, and the reason for it. */
+final class ResourceView {
+  private ResourceView() {}
+
+  static SortedMap<String, ResourceStatus> all(ClusterState state) {
+    boolean allOwned =
+        state.resources().values().stream().noneMatch(resource -> resource.getOwner().isEmpty());
+    Map<String, Plan.Unplaced> unplaced = allOwned ? Map.of() : Planner.plan(state).unplaced();
+    SortedMap<String, ResourceStatus> all = new TreeMap<>();
+    state
+        .resources()
+        .forEach((name, resource) -> all.put(name, of(state, resource, unplaced.get(name))));
+    return all;
+  }
+
+  private static ResourceStatus of(
+      ClusterState state, Resource resource, Plan.@Nullable Unplaced unplaced) {
+    ResourceStatus.Builder status =
+        ResourceStatus.newBuilder()
+            .setName(resource.getConfig().getName())
+            .setOwner(resource.getOwner())
+            .setToken(resource.getToken())
+            .setReason(resource.getReason())
+            .putAllFailures(resource.getFailuresMap())
+            .setRestarts(resource.getRestarts())
+            .addAllDisks(Defaults.disks(resource.getConfig()));
+    Member owner = state.members().get(resource.getOwner());
+    if (unplaced != null) {
+      status.setState(unplaced.state()).setReason(unplaced.reason());
+    } else if (owner == null) {
+      status.setState(ResourceState.RESOURCE_STATE_PENDING).setReason("about to be granted");
+    } else if (owner.getPhase() == Phase.PHASE_FENCING || owner.getAwaited()) {
+      status
+          .setState(ResourceState.RESOURCE_STATE_BLOCKED)
+          .setReason(
+              "it may still run on "
+                  + owner.getName()
+                  + (owner.getAwaited()
+                      ? ", which has not been seen yet"
+                      : ", which is not fenced yet"));
+    } else if (resource.getProgress() == Progress.PROGRESS_STOP_FAILED) {
+      status
+          .setState(ResourceState.RESOURCE_STATE_BLOCKED)
+          .setReason("it failed to stop: " + resource.getReason());
+    } else if (resource.getRecalled()) {
+      status.setState(ResourceState.RESOURCE_STATE_STOPPING);
+    } else if (resource.getProgress() == Progress.PROGRESS_HALTED) {
+      status.setState(ResourceState.RESOURCE_STATE_PENDING).setReason(resource.getHaltedBecause());
+    } else if (resource.getProgress() == Progress.PROGRESS_RUNNING) {
+      status.setState(ResourceState.RESOURCE_STATE_RUNNING);
+    } else {
+      status.setState(
+          owner.getPhase() == Phase.PHASE_LEAVING
+              ? ResourceState.RESOURCE_STATE_STOPPING
+              : ResourceState.RESOURCE_STATE_STARTING);
+    }
+    return status.build();
+  }
+}
