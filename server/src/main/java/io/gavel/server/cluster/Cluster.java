@@ -3,8 +3,8 @@ package io.gavel.server.cluster;
 import io.gavel.internal.Entry;
 import io.gavel.internal.Verdict;
 import io.gavel.server.quorum.RaftView;
-import io.gavel.v1.Alarm;
 import io.gavel.server.state.ClusterState;
+import io.gavel.v1.Alarm;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
