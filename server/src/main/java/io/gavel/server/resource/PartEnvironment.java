@@ -1,0 +1,86 @@
+package io.gavel.server.resource;
+
+import io.gavel.config.Defaults;
+import io.gavel.server.protocol.PartTask;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.regex.Pattern;
+
+/** What every child of the daemon is told. The rest of the daemon's environment stays with it. */
+final class PartEnvironment {
+  private static final Pattern INHERITED =
+      Pattern.compile(
+          "PATH|HOME|USER|LOGNAME|LANG|LC_\\w+|TZ|TMPDIR|JAVA_HOME|XDG_RUNTIME_DIR"
+              + "|DBUS_SESSION_BUS_ADDRESS|OCF_ROOT|HA_\\w+");
+  private static final String SYSTEM_PATH =
+      "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+
+  private final Path nodeDir;
+  private final Map<String, String> common = new HashMap<>();
+
+  PartEnvironment(Path nodeDir, String cluster, String node, Map<String, String> daemon) {
+    this.nodeDir = nodeDir;
+    daemon.forEach(
+        (name, value) -> {
+          if (INHERITED.matcher(name).matches()) {
+            common.put(name, value);
+          }
+        });
+    common.putIfAbsent("PATH", SYSTEM_PATH);
+    common.put("GAVEL_NODE_DIR", nodeDir.toString());
+    common.put("GAVEL_CLUSTER", cluster);
+    common.put("GAVEL_NODE", node);
+  }
+
+  /** A name for the part that is unique on the node and safe as a file name. */
+  static String key(PartTask task) {
+    String key = task.resource().getName() + "@" + Defaults.partName(task.resource(), task.index());
+    return key.replace("/", "%2F");
+  }
+
+  Path nodeDir() {
+    return nodeDir;
+  }
+
+  String get(String variable, String otherwise) {
+    return common.getOrDefault(variable, otherwise);
+  }
+
+  /** A fresh map for the caller to add to. */
+  Map<String, String> of(PartTask task) {
+    Map<String, String> variables = new HashMap<>(common);
+    variables.put("GAVEL_RESOURCE", task.resource().getName());
+    variables.put("GAVEL_TOKEN", Long.toUnsignedString(task.token()));
+    return variables;
+  }
+
+  /** Finds one of the system's own tools. */
+  String tool(String name) throws IOException {
+    return program(name, get("PATH", "") + ":" + SYSTEM_PATH, nodeDir);
+  }
+
+  /** Finds a program as a shell in that directory would. */
+  static String program(String name, String searchPath, Path directory) throws IOException {
+    if (name.contains("/")) {
+      Path file = directory.resolve(name);
+      if (!Files.isRegularFile(file)) {
+        throw new IOException("there is no program " + file + " on this node");
+      }
+      if (!Files.isExecutable(file)) {
+        throw new IOException(file + " is not executable; try chmod +x");
+      }
+      return file.toString();
+    }
+    for (String entry : searchPath.split(":", -1)) {
+      Path file = directory.resolve(entry).resolve(name);
+      if (!entry.isEmpty() && Files.isRegularFile(file) && Files.isExecutable(file)) {
+        return file.toString();
+      }
+    }
+    throw new IOException(
+        "there is no program " + name + " on this node's PATH; install it or give its full path");
+  }
+}

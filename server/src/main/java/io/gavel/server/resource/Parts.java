@@ -1,0 +1,190 @@
+package io.gavel.server.resource;
+
+import io.gavel.config.Defaults;
+import io.gavel.server.protocol.PartResult;
+import io.gavel.server.protocol.PartTask;
+import io.gavel.server.protocol.PartTask.Operation;
+import io.gavel.server.resource.linux.Commands;
+import io.gavel.server.resource.linux.ExitWatch;
+import io.gavel.server.resource.linux.ProcessTable;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ResourceConfig;
+import java.io.IOException;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Carries out the tasks of one node's agent. Thread-safe.
+ *
+ * <p>An operation that cannot be carried out at all has failed only if the part may be active.
+ * Otherwise the part is unusable here, and stopping it succeeds: a typo must not get a node fenced.
+ */
+public final class Parts implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Parts.class);
+  private static final Duration SLACK = Duration.ofSeconds(30);
+  private static final int TRIM_SECONDS = 2;
+
+  private final ScheduledThreadPoolExecutor timer =
+      new ScheduledThreadPoolExecutor(2, Lane.daemonThreads("part-timer"));
+  private final Lane stops = new Lane("part-stop", 128, timer);
+  private final Lane starts = new Lane("part-start", 64, timer);
+  private final Lane probes = new Lane("part-probe", 32, timer);
+  private final Lane monitors = new Lane("part-monitor", 32, timer);
+  private final ExitWatch exits = new ExitWatch();
+  private final Future<?> trimming;
+  private final OcfDriver ocf;
+  private final ProcessDriver processes;
+  private final SystemdDriver systemd;
+
+  /** Parts with a start or stop under way, which a stuck thread keeps past its result. */
+  private final Set<String> changing = ConcurrentHashMap.newKeySet();
+
+  /**
+   * Touches nothing that runs.
+   *
+   * @param exited told a resource's name when one of its processes ends unasked, possibly before
+   *     the result of its start. It must not block
+   */
+  public Parts(Path nodeDir, String cluster, String node, Consumer<String> exited) {
+    this(nodeDir, cluster, node, exited, System.getenv());
+  }
+
+  Parts(
+      Path nodeDir,
+      String cluster,
+      String node,
+      Consumer<String> exited,
+      Map<String, String> variables) {
+    Path home = nodeDir.toAbsolutePath().normalize();
+    ProcessTable table = new ProcessTable();
+    Workshop workshop =
+        new Workshop(
+            new PartEnvironment(home, cluster, node, variables),
+            new RunFiles(home),
+            new PartLogs(home),
+            new Commands(table, exits));
+    ocf = new OcfDriver(workshop);
+    processes = new ProcessDriver(workshop, table, exits, exited);
+    systemd = new SystemdDriver(workshop);
+    timer.setRemoveOnCancelPolicy(true);
+    trimming =
+        timer.scheduleWithFixedDelay(
+            workshop.logs()::trim, TRIM_SECONDS, TRIM_SECONDS, TimeUnit.SECONDS);
+  }
+
+  /** Returns at once. The result comes within a bounded time, and never as an exception. */
+  public CompletableFuture<PartResult> run(PartTask task) {
+    Lane lane =
+        switch (task.operation()) {
+          case PROBE -> probes;
+          case VALIDATE, START -> starts;
+          case MONITOR -> processes.hasExited(task) ? stops : monitors;
+          case STOP -> stops;
+        };
+    return lane.submit(() -> exclusively(task), limit(task));
+  }
+
+  /** What would keep the resource from running here, as far as a standby can tell. Blocks. */
+  public List<String> problems(ResourceConfig resource) {
+    List<String> problems = new ArrayList<>();
+    for (int i = 0; i < resource.getPartsCount(); i++) {
+      PartTask task = new PartTask(Operation.VALIDATE, resource, i, 0);
+      String part = "part " + Defaults.partName(resource, i) + ": ";
+      try {
+        driver(task).problems(task).forEach(problem -> problems.add(part + problem));
+      } catch (IOException | InvalidPathException e) {
+        problems.add(part + e.getMessage());
+      } catch (InterruptedException e) {
+        Thread.currentThread().interrupt();
+        break;
+      }
+    }
+    return problems;
+  }
+
+  /** Leaves every part running, and every action that has begun to finish by itself. */
+  @Override
+  public void close() {
+    List.of(stops, starts, probes, monitors).forEach(Lane::close);
+    trimming.cancel(false);
+    timer.shutdown();
+    exits.close();
+  }
+
+  private PartResult exclusively(PartTask task) {
+    String key = PartEnvironment.key(task);
+    if (task.operation() != Operation.START && task.operation() != Operation.STOP) {
+      return attempt(task);
+    }
+    if (!changing.add(key)) {
+      return PartResult.failed("an earlier start or stop is still stuck");
+    }
+    try {
+      return attempt(task);
+    } finally {
+      changing.remove(key);
+    }
+  }
+
+  private PartResult attempt(PartTask task) {
+    Driver driver = driver(task);
+    String reason;
+    try {
+      return switch (task.operation()) {
+        case PROBE -> driver.probe(task);
+        case VALIDATE -> {
+          driver.validate(task);
+          yield PartResult.OK;
+        }
+        case START -> driver.start(task);
+        case MONITOR -> driver.monitor(task);
+        case STOP -> driver.stop(task);
+      };
+    } catch (IOException | InvalidPathException e) {
+      reason = String.valueOf(e.getMessage());
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return PartResult.failed("interrupted");
+    } catch (RuntimeException e) {
+      LOG.error("{} of {} went wrong", task.operation(), PartEnvironment.key(task), e);
+      reason = "internal error: " + e;
+    }
+    if (task.operation() == Operation.MONITOR || driver.mayBeActive(task)) {
+      return PartResult.failed(reason);
+    }
+    return task.operation() == Operation.STOP ? PartResult.OK : PartResult.unusable(reason);
+  }
+
+  private Driver driver(PartTask task) {
+    return switch (task.part().getTypeCase()) {
+      case PROCESS -> processes;
+      case SYSTEMD -> systemd;
+      case OCF, TYPE_NOT_SET -> ocf;
+    };
+  }
+
+  /** More than the longest chain of actions that a driver takes for the operation. */
+  private static Duration limit(PartTask task) {
+    PartConfig part = task.part();
+    Duration checks = Defaults.monitorTimeout(part).multipliedBy(3).plus(SLACK);
+    return switch (task.operation()) {
+      case MONITOR -> checks;
+      case STOP -> checks.plus(Defaults.stopTimeout(part));
+      case PROBE, VALIDATE, START ->
+          checks.plus(Defaults.stopTimeout(part)).plus(Defaults.startTimeout(part).multipliedBy(2));
+    };
+  }
+}

@@ -1,0 +1,262 @@
+package io.gavel.server.resource;
+
+import io.gavel.config.Defaults;
+import io.gavel.server.protocol.PartResult;
+import io.gavel.server.protocol.PartResult.Outcome;
+import io.gavel.server.protocol.PartTask;
+import io.gavel.server.resource.PartLogs.Output;
+import io.gavel.server.resource.linux.Exit;
+import io.gavel.server.resource.linux.ExitWatch;
+import io.gavel.server.resource.linux.Gate;
+import io.gavel.server.resource.linux.Launch;
+import io.gavel.server.resource.linux.Mark;
+import io.gavel.server.resource.linux.ProcessId;
+import io.gavel.server.resource.linux.ProcessTable;
+import io.gavel.server.resource.linux.ProcessTree;
+import io.gavel.server.resource.linux.Signal;
+import io.gavel.v1.ProcessPart;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+
+/**
+ * Supervises process parts. A part's record names its main process, from before that runs the
+ * program until the whole tree has ended. The part runs as long as the main process does.
+ */
+final class ProcessDriver implements Driver {
+  /** SIGKILL gets this long even if the grace period took the whole stop timeout. */
+  private static final Duration LEAST_KILL_TIME = Duration.ofSeconds(5);
+
+  private static final long LONGEST_PAUSE_MILLIS = 500;
+
+  private record Watched(ProcessId process, Output output, CompletableFuture<Exit> exit) {}
+
+  private final Workshop workshop;
+  private final ProcessTable table;
+  private final ExitWatch exits;
+  private final Consumer<String> exited;
+  private final HealthChecks health;
+  private final Map<String, Watched> watched = new ConcurrentHashMap<>();
+
+  ProcessDriver(Workshop workshop, ProcessTable table, ExitWatch exits, Consumer<String> exited) {
+    this.workshop = workshop;
+    this.table = table;
+    this.exits = exits;
+    this.exited = exited;
+    this.health = new HealthChecks(workshop);
+  }
+
+  @Override
+  public PartResult probe(PartTask task) throws IOException, InterruptedException {
+    Optional<ProcessId> main = recorded(task);
+    if (main.isPresent() && main.get().running()) {
+      watch(task, main.get());
+      return checkHealth(task);
+    }
+    Set<ProcessId> left = tree(task).find();
+    if (!left.isEmpty()) {
+      workshop.records().note(recordName(task), "");
+      return PartResult.failed("its main process is gone, but " + describe(left) + " still run");
+    }
+    forget(task);
+    Gate.prepare();
+    return PartResult.STOPPED;
+  }
+
+  @Override
+  public void validate(PartTask task) throws IOException {
+    ProcessPart part = task.part().getProcess();
+    stopSignal(part);
+    launch(task, part.getCommandList());
+    if (part.getHealth().getCommandCount() > 0) {
+      launch(task, part.getHealth().getCommandList());
+    }
+  }
+
+  @Override
+  public PartResult start(PartTask task) throws IOException, InterruptedException {
+    Optional<ProcessId> earlier = recorded(task);
+    if (earlier.isPresent() && earlier.get().running()) {
+      return awaitHealth(task, watch(task, earlier.get()));
+    }
+    if (mayBeActive(task)) {
+      PartResult cleanUp = stop(task);
+      if (cleanUp.outcome() != Outcome.OK) {
+        return cleanUp;
+      }
+    }
+    stopSignal(task.part().getProcess());
+    Watched main;
+    try (Gate gate =
+        new Gate(launch(task, task.part().getProcess().getCommandList()), mark(task))) {
+      try {
+        main = watch(task, gate.process());
+        workshop.records().append(recordName(task), "\n" + gate.process());
+      } catch (IOException e) {
+        forget(task);
+        throw e;
+      }
+      gate.open();
+    }
+    return awaitHealth(task, main);
+  }
+
+  private PartResult awaitHealth(PartTask task, Watched main)
+      throws IOException, InterruptedException {
+    long deadline = System.nanoTime() + Defaults.startTimeout(task.part()).toNanos();
+    Duration limit = Defaults.monitorTimeout(task.part());
+    for (long pause = 10; ; pause = Math.min(pause * 3 / 2, LONGEST_PAUSE_MILLIS)) {
+      Duration left = Duration.ofNanos(deadline - System.nanoTime());
+      Optional<String> fault =
+          health.fault(task, shorter(limit, longer(left, Duration.ofMillis(pause))));
+      // Another process may be the one that answers on its port.
+      if (fault.isEmpty() && main.process().running()) {
+        return PartResult.OK;
+      }
+      if (main.process().await(Duration.ofMillis(pause))) {
+        return PartResult.failed(exitText(task, main));
+      }
+      if (deadline - System.nanoTime() <= 0) {
+        return PartResult.failed("not healthy within start-timeout: " + fault.orElse(""));
+      }
+    }
+  }
+
+  @Override
+  public PartResult monitor(PartTask task) throws IOException, InterruptedException {
+    Watched main = watched.get(recordName(task));
+    if (main == null) {
+      return probe(task);
+    }
+    if (main.process().running()) {
+      return checkHealth(task);
+    }
+    Outcome outcome = tree(task).find().isEmpty() ? Outcome.STOPPED : Outcome.FAILED;
+    return new PartResult(outcome, exitText(task, main));
+  }
+
+  /** Whether a monitor would report an exit, which must not wait behind routine checks. */
+  boolean hasExited(PartTask task) {
+    Watched main = watched.get(recordName(task));
+    return main != null && main.exit().isDone();
+  }
+
+  @Override
+  public PartResult stop(PartTask task) throws IOException, InterruptedException {
+    ProcessPart part = task.part().getProcess();
+    Duration timeout = Defaults.stopTimeout(task.part());
+    Duration grace = shorter(Defaults.gracePeriod(part), timeout);
+    watched.remove(recordName(task));
+    ProcessTree tree = tree(task);
+    if (!tree.find().isEmpty()) {
+      workshop.records().note(recordName(task), "");
+      tree.ask(stopSignal(part), grace);
+    }
+    Set<ProcessId> left = tree.kill(longer(timeout.minus(grace), LEAST_KILL_TIME));
+    if (!left.isEmpty()) {
+      return PartResult.failed(describe(left) + " outlived SIGKILL");
+    }
+    forget(task);
+    return PartResult.OK;
+  }
+
+  @Override
+  public boolean mayBeActive(PartTask task) {
+    return workshop.records().exists(recordName(task));
+  }
+
+  @Override
+  public List<String> problems(PartTask task) throws IOException {
+    ProcessSetup setup = ProcessSetup.of(task, workshop.environment());
+    String program = task.part().getProcess().getCommand(0);
+    // The directory, and a program in it, may be on a file system that an earlier part mounts.
+    if (task.index() == 0) {
+      validate(task);
+    } else if (!program.contains("/") || program.matches("/(usr|s?bin)/.*")) {
+      setup.find(program);
+    }
+    return List.of();
+  }
+
+  private Watched watch(PartTask task, ProcessId process) throws IOException {
+    String name = recordName(task);
+    Watched known = watched.get(name);
+    if (known != null && known.process().equals(process)) {
+      return known;
+    }
+    Watched main = new Watched(process, workshop.logs().fromNow(task), new CompletableFuture<>());
+    watched.put(name, main);
+    exits.add(
+        process,
+        exit -> {
+          main.exit().complete(exit);
+          if (main.equals(watched.get(name))) {
+            exited.accept(task.resource().getName());
+          }
+        });
+    return main;
+  }
+
+  private static String exitText(PartTask task, Watched main) {
+    // The watch has the status a moment after the exit shows in /proc.
+    Exit exit = main.exit().copy().completeOnTimeout(Exit.UNKNOWN, 1, TimeUnit.SECONDS).join();
+    String program = task.part().getProcess().getCommand(0);
+    return program + " " + exit.text() + (exit.status() > 0 ? main.output().reason(List.of()) : "");
+  }
+
+  private PartResult checkHealth(PartTask task) throws InterruptedException {
+    return health
+        .fault(task, Defaults.monitorTimeout(task.part()))
+        .map(PartResult::failed)
+        .orElse(PartResult.OK);
+  }
+
+  private Launch launch(PartTask task, List<String> command) throws IOException {
+    return ProcessSetup.of(task, workshop.environment())
+        .launch(command, workshop.logs().fromNow(task).file());
+  }
+
+  private void forget(PartTask task) {
+    watched.remove(recordName(task));
+    workshop.records().delete(recordName(task));
+  }
+
+  private Optional<ProcessId> recorded(PartTask task) throws IOException {
+    return ProcessId.parse(workshop.records().lastLine(recordName(task)));
+  }
+
+  private ProcessTree tree(PartTask task) throws IOException {
+    return ProcessTree.supervised(table, mark(task), recorded(task));
+  }
+
+  private Mark mark(PartTask task) {
+    return Mark.named(workshop.records().path(recordName(task)).toString());
+  }
+
+  private static String recordName(PartTask task) {
+    return PartEnvironment.key(task) + ".pid";
+  }
+
+  private static Signal stopSignal(ProcessPart part) throws IOException {
+    return part.getStopSignal().isEmpty() ? Signal.TERM : Signal.named(part.getStopSignal());
+  }
+
+  private static String describe(Set<ProcessId> processes) {
+    return "pids " + processes.stream().map(ProcessId::pid).sorted().limit(10).toList();
+  }
+
+  private static Duration shorter(Duration a, Duration b) {
+    return a.compareTo(b) < 0 ? a : b;
+  }
+
+  private static Duration longer(Duration a, Duration b) {
+    return a.compareTo(b) > 0 ? a : b;
+  }
+}

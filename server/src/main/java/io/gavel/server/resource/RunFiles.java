@@ -1,0 +1,110 @@
+package io.gavel.server.resource;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.StandardOpenOption.APPEND;
+import static java.nio.file.StandardOpenOption.CREATE;
+
+import io.gavel.server.resource.linux.ProcessId;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Comparator;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Small records of what may be active, in {@code run/parts/BOOT/}. They outlive the daemon and not
+ * the boot, so they are never synced to disk. Thread-safe.
+ */
+final class RunFiles {
+  private static final Logger LOG = LoggerFactory.getLogger(RunFiles.class);
+
+  private final Path directory;
+
+  /** Records that the disk refused. */
+  private final Set<String> unwritten = ConcurrentHashMap.newKeySet();
+
+  RunFiles(Path nodeDir) {
+    Path boots = nodeDir.resolve("run/parts");
+    directory = boots.resolve(boot());
+    try {
+      Files.createDirectories(scratch());
+      try (Stream<Path> files = Files.walk(boots)) {
+        for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
+          if (!file.startsWith(directory) && !file.equals(boots)) {
+            Files.delete(file);
+          }
+        }
+      }
+    } catch (IOException | UncheckedIOException e) {
+      LOG.warn("cannot prepare {}: {}", boots, e.toString());
+    }
+  }
+
+  /** Names this boot. A container that starts again has the same kernel and a new first process. */
+  private static String boot() {
+    try {
+      return Files.readString(Path.of("/proc/sys/kernel/random/boot_id")).strip()
+          + ProcessId.of(1).map(init -> "." + init.started()).orElse("");
+    } catch (IOException e) {
+      return "boot";
+    }
+  }
+
+  /** A directory for agents' own state, which they expect to be empty after a reboot. */
+  Path scratch() {
+    return directory.resolve("agents");
+  }
+
+  Path path(String name) {
+    return directory.resolve(name);
+  }
+
+  boolean exists(String name) {
+    return unwritten.contains(name) || Files.exists(path(name));
+  }
+
+  /** Empty if there is no such record. */
+  String lastLine(String name) throws IOException {
+    Path file = path(name);
+    String text = Files.exists(file) ? new String(Files.readAllBytes(file), UTF_8) : "";
+    return text.substring(text.lastIndexOf('\n') + 1);
+  }
+
+  /** Creates the record if need be. Appending cannot lose what it held, however the daemon ends. */
+  void append(String name, String text) throws IOException {
+    Path file = path(name);
+    try {
+      if (!Files.isDirectory(directory)) {
+        Files.createDirectories(scratch());
+      }
+      Files.writeString(file, text, CREATE, APPEND);
+    } catch (IOException e) {
+      throw new IOException("cannot write its record: " + e, e);
+    }
+  }
+
+  /** Like {@link #append}, for what is true whether or not the disk takes it. */
+  void note(String name, String text) {
+    try {
+      append(name, text);
+    } catch (IOException e) {
+      if (unwritten.add(name)) {
+        LOG.warn("{}: {}", name, e.getMessage());
+      }
+    }
+  }
+
+  void delete(String name) {
+    unwritten.remove(name);
+    try {
+      Files.deleteIfExists(path(name));
+    } catch (IOException e) {
+      LOG.warn("cannot remove the record {}: {}", name, e.toString());
+    }
+  }
+}

@@ -1,0 +1,111 @@
+package io.gavel.server.resource.linux;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.Optional;
+import java.util.function.Consumer;
+
+/**
+ * Runs commands to their end. One that outlasts its timeout is killed with all that it started; one
+ * that ends in time may leave a service behind. Thread-safe. An IOException from {@code run} means
+ * that the command never ran.
+ */
+public final class Commands {
+  private static final Duration KILL_TIMEOUT = Duration.ofSeconds(5);
+  private static final int MAX_CAPTURE = 1 << 20;
+
+  /** How a command ended, and what it printed on standard output. */
+  public record Captured(Exit exit, String output) {}
+
+  private final ProcessTable table;
+  private final ExitWatch exits;
+
+  public Commands(ProcessTable table, ExitWatch exits) {
+    this.table = table;
+    this.exits = exits;
+  }
+
+  public Exit run(Launch launch, Duration timeout) throws IOException, InterruptedException {
+    return run(launch, timeout, Mark.random(), process -> {});
+  }
+
+  /** Runs a command under a mark that the caller has recorded, and tells it the process. */
+  public Exit run(Launch launch, Duration timeout, Mark mark, Consumer<ProcessId> begun)
+      throws IOException, InterruptedException {
+    ProcessId process = start(launch, mark, Spawn.NO_DESCRIPTOR);
+    begun.accept(process);
+    return finish(process, mark, timeout);
+  }
+
+  /** Runs a command and returns the first MiB of its output. It needs no room on any disk. */
+  public Captured capture(Launch launch, Duration timeout)
+      throws IOException, InterruptedException {
+    Libc libc = Libc.get();
+    int memory = libc.memfd_create("gavel-output", Libc.MFD_CLOEXEC_SEALABLE);
+    if (memory < 0) {
+      throw new IOException("the daemon has too many open files");
+    }
+    try {
+      libc.ftruncate(memory, MAX_CAPTURE);
+      libc.fcntl(memory, Libc.F_ADD_SEALS, Libc.F_SEAL_GROW);
+      Mark mark = Mark.random();
+      ProcessId process = start(launch, mark, memory);
+      Exit exit = finish(process, mark, timeout);
+      try (var in = Files.newInputStream(Path.of("/proc/self/fd/" + memory))) {
+        int written = (int) Math.min(libc.lseek(memory, 0, Libc.SEEK_CUR), MAX_CAPTURE);
+        return new Captured(exit, new String(in.readNBytes(written), UTF_8));
+      }
+    } finally {
+      libc.close(memory);
+    }
+  }
+
+  /**
+   * Sees a command of an earlier daemon to its end.
+   *
+   * @param process empty if that daemon died before it could record it
+   * @return false if it had to be killed
+   */
+  public boolean settle(Mark mark, Optional<ProcessId> process, Duration timeout)
+      throws IOException, InterruptedException {
+    ProcessTree tree = ProcessTree.ofCommand(table, mark, process);
+    Optional<ProcessId> root =
+        process.isPresent()
+            ? process
+            : tree.find().stream()
+                .min(Comparator.comparingLong(ProcessId::started).thenComparingInt(ProcessId::pid));
+    if (root.isEmpty() || root.get().await(timeout)) {
+      return true;
+    }
+    tree.kill(KILL_TIMEOUT);
+    return false;
+  }
+
+  private static ProcessId start(Launch launch, Mark mark, int capture) throws IOException {
+    return Spawn.start(
+        launch.with(Mark.VARIABLE, Long.toString(mark.value())), Spawn.NO_DESCRIPTOR, capture);
+  }
+
+  private Exit finish(ProcessId process, Mark mark, Duration timeout) throws InterruptedException {
+    try {
+      boolean ended = false;
+      try {
+        ended = process.await(timeout);
+        return ended ? Exit.of(process.reap()) : Exit.timedOut(timeout);
+      } finally {
+        if (!ended) {
+          ProcessTree.ofCommand(table, mark, Optional.of(process)).kill(KILL_TIMEOUT);
+          // It may be stuck in the kernel, and is reaped whenever it comes out.
+          exits.add(process, exit -> {});
+        }
+      }
+    } catch (IOException e) {
+      return new Exit(Exit.NONE, "could not be followed: " + e.getMessage());
+    }
+  }
+}

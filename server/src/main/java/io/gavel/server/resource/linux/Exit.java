@@ -1,0 +1,36 @@
+package io.gavel.server.resource.linux;
+
+import java.time.Duration;
+import java.util.OptionalInt;
+
+/**
+ * How a process ended.
+ *
+ * @param status what it exited with, or NONE if it did not exit by itself or is not a child
+ * @param text the same in words, to follow the process's name
+ */
+public record Exit(int status, String text) {
+  public static final int NONE = -1;
+  public static final Exit UNKNOWN = new Exit(NONE, "exited");
+
+  static Exit of(OptionalInt waitStatus) {
+    if (waitStatus.isEmpty()) {
+      return UNKNOWN;
+    }
+    int signal = waitStatus.getAsInt() & 0x7f;
+    int status = waitStatus.getAsInt() >> 8 & 0xff;
+    return signal == 0
+        ? new Exit(status, "exited with status " + status)
+        : new Exit(NONE, "was killed by signal " + signal);
+  }
+
+  static Exit timedOut(Duration timeout) {
+    long millis = timeout.toMillis();
+    return new Exit(
+        NONE, "timed out after " + (millis % 1000 == 0 ? millis / 1000 + "s" : millis + "ms"));
+  }
+
+  public boolean succeeded() {
+    return status == 0;
+  }
+}

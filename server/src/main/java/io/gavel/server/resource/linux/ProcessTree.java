@@ -1,0 +1,113 @@
+package io.gavel.server.resource.linux;
+
+import io.gavel.server.resource.linux.ProcessTable.Row;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+
+/**
+ * Everything that stems from one started process: whatever carries its mark, and whatever is a
+ * child of a member or shares a session with one. For one thread.
+ */
+public final class ProcessTree {
+  private final ProcessTable table;
+  private final Mark mark;
+  private final boolean byEnvironment;
+  private final long notBefore;
+  private Set<ProcessId> members;
+
+  private ProcessTree(
+      ProcessTable table, Mark mark, Optional<ProcessId> root, boolean byEnvironment) {
+    this.table = table;
+    this.mark = mark;
+    this.byEnvironment = byEnvironment;
+    this.notBefore = root.map(ProcessId::started).orElse(0L);
+    this.members = root.map(Set::of).orElse(Set.of());
+  }
+
+  /** The tree of a process that was started through a {@link Gate}. */
+  public static ProcessTree supervised(ProcessTable table, Mark mark, Optional<ProcessId> root)
+      throws IOException {
+    // Reading an environment can block on a process that is stuck, so it is the second choice.
+    return new ProcessTree(table, mark, root, !Mark.fitsInLimits());
+  }
+
+  /** The tree of a command that was run by {@link Commands}. */
+  public static ProcessTree ofCommand(ProcessTable table, Mark mark, Optional<ProcessId> root) {
+    return new ProcessTree(table, mark, root, true);
+  }
+
+  /** The members that run now. */
+  public Set<ProcessId> find() throws IOException {
+    List<Row> rows = table.read();
+    Set<ProcessId> found = new HashSet<>();
+    Set<Integer> pids = new HashSet<>();
+    Set<Integer> sessions = new HashSet<>();
+    boolean first = true;
+    int before;
+    do {
+      before = found.size();
+      for (Row row : rows) {
+        Stat stat = row.stat();
+        if (pids.contains(stat.parent())
+            || sessions.contains(stat.session())
+            || (first && (members.contains(stat.id()) || marked(row)))) {
+          found.add(stat.id());
+          pids.add(stat.id().pid());
+          sessions.add(stat.session());
+        }
+      }
+      first = false;
+    } while (found.size() > before);
+    members = found;
+    return found;
+  }
+
+  private boolean marked(Row row) throws IOException {
+    ProcessId id = row.stat().id();
+    return row.limit() == mark.value()
+        || (byEnvironment && id.started() >= notBefore && mark.inEnvironmentOf(id.pid()));
+  }
+
+  /** Signals every member once, and gives them time to end. */
+  public void ask(Signal signal, Duration grace) throws IOException, InterruptedException {
+    long deadline = System.nanoTime() + grace.toNanos();
+    for (ProcessId member : find()) {
+      member.send(signal);
+      member.send(Signal.CONT);
+    }
+    while (!members.isEmpty() && awaitMembers(deadline)) {
+      find();
+    }
+  }
+
+  /** Kills every member, and returns those that are still there after the timeout. */
+  public Set<ProcessId> kill(Duration timeout) throws IOException, InterruptedException {
+    long deadline = System.nanoTime() + timeout.toNanos();
+    // One listing can miss a process that forks and exits meanwhile, so it takes two empty ones.
+    int empty = 0;
+    while (empty < 2) {
+      empty = find().isEmpty() ? empty + 1 : 0;
+      for (ProcessId member : members) {
+        member.send(Signal.KILL);
+      }
+      if (!awaitMembers(deadline)) {
+        return find();
+      }
+    }
+    return members;
+  }
+
+  /** Whether the known members ended with time to spare. */
+  private boolean awaitMembers(long deadline) throws IOException, InterruptedException {
+    for (ProcessId member : members) {
+      if (!member.await(Duration.ofNanos(deadline - System.nanoTime()))) {
+        return false;
+      }
+    }
+    return deadline - System.nanoTime() > 0;
+  }
+}

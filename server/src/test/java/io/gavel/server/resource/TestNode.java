@@ -1,0 +1,123 @@
+package io.gavel.server.resource;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.awaitility.Awaitility.await;
+
+import io.gavel.server.protocol.PartResult;
+import io.gavel.server.protocol.PartTask;
+import io.gavel.server.protocol.PartTask.Operation;
+import io.gavel.server.resource.linux.ProcessId;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ResourceConfig;
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
+
+/** A node's folder with its own OCF root and PATH, whose daemon can be replaced. */
+final class TestNode implements AutoCloseable {
+  static final long TOKEN = 7;
+
+  final Path dir;
+  final List<String> exited = new CopyOnWriteArrayList<>();
+  private Parts parts;
+
+  TestNode(Path dir) throws IOException {
+    this.dir = Files.createDirectories(dir);
+    parts = newDaemon();
+  }
+
+  private Parts newDaemon() {
+    return new Parts(
+        dir,
+        "prod",
+        "n1",
+        exited::add,
+        Map.of(
+            "OCF_ROOT",
+            dir.resolve("ocf").toString(),
+            "PATH",
+            dir.resolve("bin") + ":" + System.getenv("PATH"),
+            "NOTIFY_SOCKET",
+            "for the daemon alone"));
+  }
+
+  static ResourceConfig resource(String name, PartConfig.Builder part) {
+    return ResourceConfig.newBuilder().setName(name).addParts(part).build();
+  }
+
+  static void eventually(Callable<Boolean> condition) {
+    await().pollInterval(Duration.ofMillis(5)).atMost(Duration.ofSeconds(60)).until(condition);
+  }
+
+  static boolean running(int pid) throws IOException {
+    var process = ProcessId.of(pid);
+    return process.isPresent() && process.get().running();
+  }
+
+  Parts parts() {
+    return parts;
+  }
+
+  void restartDaemon() {
+    parts.close();
+    parts = newDaemon();
+  }
+
+  CompletableFuture<PartResult> begin(Operation operation, ResourceConfig resource) {
+    return parts.run(new PartTask(operation, resource, 0, TOKEN)).orTimeout(90, TimeUnit.SECONDS);
+  }
+
+  PartResult run(Operation operation, ResourceConfig resource) {
+    return begin(operation, resource).join();
+  }
+
+  Path script(String path, String body) throws IOException {
+    Path file = dir.resolve(path);
+    Files.createDirectories(file.getParent());
+    Files.writeString(file, "#!/bin/sh\n" + body);
+    return Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rwxr-xr-x"));
+  }
+
+  /** The lines of a file in the folder, once it has that many. */
+  List<String> lines(String path, int count) throws IOException {
+    Path file = dir.resolve(path);
+    eventually(() -> Files.exists(file) && Files.readString(file).split("\n", -1).length > count);
+    return Files.readAllLines(file);
+  }
+
+  /** The record whose name begins so, or where one of that name would be. */
+  Path record(String name) {
+    File boot = dir.resolve("run/parts").toFile().listFiles()[0];
+    File[] found = boot.listFiles((parent, each) -> each.startsWith(name));
+    return (found.length == 0 ? new File(boot, name) : found[0]).toPath();
+  }
+
+  int pid(String path) throws IOException {
+    return Integer.parseInt(lines(path, 1).get(0));
+  }
+
+  /** Ends whatever a failed test left running in this folder. */
+  @Override
+  public void close() {
+    parts.close();
+    ProcessHandle.allProcesses().filter(this::startedHere).forEach(ProcessHandle::destroyForcibly);
+  }
+
+  private boolean startedHere(ProcessHandle process) {
+    try {
+      return Files.readString(Path.of("/proc/" + process.pid() + "/environ"), ISO_8859_1)
+          .contains("GAVEL_NODE_DIR=" + dir + "\0");
+    } catch (IOException goneOrAnothers) {
+      return false;
+    }
+  }
+}
