@@ -1,0 +1,210 @@
+package io.gavel.server.files;
+
+import io.gavel.internal.ByOperator;
+import io.gavel.internal.Entry;
+import io.gavel.internal.Header;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
+import io.gavel.internal.Resource;
+import io.gavel.internal.Snapshot;
+import io.gavel.internal.StoredFile;
+import io.gavel.internal.Verdict;
+import io.gavel.server.cluster.Cluster;
+import io.gavel.server.cluster.LocalView;
+import io.gavel.server.protocol.PartResult;
+import io.gavel.server.quorum.RaftView;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.FileSet;
+import io.gavel.v1.Alarm;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FileSetConfig;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.ResourceConfig;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
+
+/** Two nodes around one real state, with a resource db and its file set in {@code conf}. */
+final class FilesCluster implements AutoCloseable {
+  final Node n1;
+  final Node n2;
+  final List<Entry> proposals = new CopyOnWriteArrayList<>();
+
+  /** Runs after each proposal is applied. If set, the proposer never learns the outcome. */
+  volatile Runnable onLostAnswer;
+
+  private volatile ClusterState state;
+
+  FilesCluster(Path dir) throws IOException {
+    Snapshot.Builder snapshot =
+        Snapshot.newBuilder()
+            .setHeader(Header.newBuilder().setConfigRevision(1).setManager("n1").setTerm(1))
+            .addResources(
+                Resource.newBuilder().setConfig(ResourceConfig.newBuilder().setName("db")));
+    ClusterConfig.Builder settings = snapshot.getSettingsBuilder();
+    settings.addFiles(
+        FileSetConfig.newBuilder().setName("conf").setDirectory("conf").setResource("db"));
+    for (String name : List.of("n1", "n2")) {
+      settings.addNodes(NodeConfig.newBuilder().setName(name).setAddress(name));
+      snapshot.addMembers(
+          Member.newBuilder().setName(name).setIncarnation(1).setPhase(Phase.PHASE_ONLINE));
+    }
+    state = ClusterState.fromSnapshot(snapshot.build());
+    n1 = new Node("n1", dir);
+    n2 = new Node("n2", dir);
+  }
+
+  synchronized void change(Consumer<Snapshot.Builder> change) {
+    Snapshot.Builder snapshot = state.toSnapshot().toBuilder();
+    change.accept(snapshot);
+    publish(ClusterState.fromSnapshot(snapshot.build()));
+  }
+
+  void byOperator(LogRecord.Builder record) {
+    apply(
+        Entry.newBuilder().setOperator(ByOperator.getDefaultInstance()).addRecords(record).build());
+  }
+
+  /** Gives db to the node, which catches up as it would before a start. */
+  PartResult grant(Node node) {
+    setOwner(node.name);
+    return node.files.catchUp("db").join();
+  }
+
+  void setOwner(String owner) {
+    n1.running = false;
+    n2.running = false;
+    change(
+        snapshot -> {
+          Resource.Builder db = snapshot.getResourcesBuilder(0);
+          db.setOwner(owner).setToken(db.getToken() + 1);
+        });
+  }
+
+  Map<String, StoredFile> stored() {
+    return state.files().getOrDefault("conf", FileSet.EMPTY).files();
+  }
+
+  String stored(String path) {
+    return stored().getOrDefault(path, StoredFile.getDefaultInstance()).getContent().toStringUtf8();
+  }
+
+  private synchronized Verdict apply(Entry entry) {
+    ClusterState.Applied applied = state.apply(entry, 1);
+    publish(applied.state());
+    return applied.verdict();
+  }
+
+  private void publish(ClusterState next) {
+    state = next;
+    n1.listener.accept(next);
+    n2.listener.accept(next);
+  }
+
+  @Override
+  public void close() {
+    n1.stop();
+    n2.stop();
+  }
+
+  /** One node, whose daemon is not yet started. */
+  final class Node implements Cluster {
+    final String name;
+    final Path dir;
+    final Path conf;
+    volatile String alarm = "";
+    volatile boolean running;
+    volatile long incarnation = 1;
+    FileReplicator files;
+    private volatile Consumer<ClusterState> listener = unused -> {};
+
+    Node(String name, Path parent) throws IOException {
+      this.name = name;
+      dir = Files.createDirectories(parent.resolve(name));
+      conf = dir.resolve("conf");
+    }
+
+    void start() {
+      alarm = "";
+      files = new FileReplicator(this, dir);
+      files.start();
+    }
+
+    void stop() {
+      if (files != null) {
+        files.close();
+      }
+    }
+
+    Path write(String path, String content) throws IOException {
+      Files.createDirectories(conf.resolve(path).getParent());
+      return Files.writeString(conf.resolve(path), content);
+    }
+
+    /** Empty if it is not there. */
+    String content(String path) {
+      try {
+        return Files.readString(conf.resolve(path));
+      } catch (IOException e) {
+        return "";
+      }
+    }
+
+    @Override
+    public String node() {
+      return name;
+    }
+
+    @Override
+    public ClusterState state() {
+      return state;
+    }
+
+    @Override
+    public RaftView raft() {
+      throw new UnsupportedOperationException();
+    }
+
+    @Override
+    public CompletableFuture<ClusterState> read() {
+      return CompletableFuture.completedFuture(state);
+    }
+
+    @Override
+    public CompletableFuture<Verdict> propose(Entry entry) {
+      proposals.add(entry);
+      Verdict verdict = apply(entry);
+      Runnable lost = onLostAnswer;
+      if (lost == null) {
+        return CompletableFuture.completedFuture(verdict);
+      }
+      onLostAnswer = null;
+      lost.run();
+      return CompletableFuture.failedFuture(new TimeoutException());
+    }
+
+    @Override
+    public void subscribe(Consumer<ClusterState> listener) {
+      this.listener = listener;
+    }
+
+    @Override
+    public LocalView local() {
+      return new LocalView(
+          incarnation, true, true, running ? Set.of("db") : Set.of(), Set.of(), List.of());
+    }
+
+    @Override
+    public void setAlarm(Alarm raised) {
+      alarm = raised.getCleared() ? "" : raised.getText();
+    }
+  }
+}
