@@ -1,0 +1,78 @@
+package io.gavel.server.raft;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Executor;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadFactory;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+
+/** Work that is bounded in time and in how much of it may wait. */
+final class Futures {
+  private Futures() {}
+
+  /** Fails with this message unless the future completes in time. Leaves the original alone. */
+  static <T> CompletableFuture<T> within(
+      Duration limit, String message, CompletableFuture<T> future) {
+    return future
+        .copy()
+        .orTimeout(limit.toNanos(), TimeUnit.NANOSECONDS)
+        .exceptionallyCompose(
+            e ->
+                CompletableFuture.failedFuture(
+                    e instanceof TimeoutException ? new TimeoutException(message) : e));
+  }
+
+  /** Begins a step on the executor. Whatever goes wrong fails the future. */
+  static <T> CompletableFuture<T> begin(Executor executor, Callable<CompletableFuture<T>> step) {
+    CompletableFuture<Void> turn = new CompletableFuture<>();
+    CompletableFuture<T> result = turn.thenCompose(now -> attempt(step));
+    try {
+      executor.execute(() -> turn.complete(null));
+      return result;
+    } catch (RejectedExecutionException e) {
+      return refused("the replica is overloaded or closed");
+    }
+  }
+
+  static <T> CompletableFuture<T> attempt(Callable<CompletableFuture<T>> step) {
+    try {
+      return step.call();
+    } catch (Exception e) {
+      return CompletableFuture.failedFuture(e);
+    }
+  }
+
+  static <T> CompletableFuture<T> refused(String reason) {
+    return CompletableFuture.failedFuture(new IOException(reason));
+  }
+
+  static Throwable cause(Throwable failure) {
+    return failure instanceof CompletionException && failure.getCause() != null
+        ? failure.getCause()
+        : failure;
+  }
+
+  /** A pool whose threads exist only while there is work. */
+  static ThreadPoolExecutor pool(String name, int threads, int queue) {
+    ThreadPoolExecutor pool =
+        new ThreadPoolExecutor(
+            threads, threads, 1, TimeUnit.MINUTES, new LinkedBlockingQueue<>(queue), threads(name));
+    pool.allowCoreThreadTimeOut(true);
+    return pool;
+  }
+
+  static ThreadFactory threads(String name) {
+    return task -> {
+      Thread thread = new Thread(task, name);
+      thread.setDaemon(true);
+      return thread;
+    };
+  }
+}

@@ -1,0 +1,157 @@
+package io.gavel.server.raft;
+
+import io.gavel.internal.RaftCall;
+import io.gavel.internal.RaftReply;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import org.apache.ratis.proto.RaftProtos.AppendEntriesRequestProto;
+import org.apache.ratis.proto.RaftProtos.InstallSnapshotReplyProto;
+import org.apache.ratis.proto.RaftProtos.InstallSnapshotRequestProto;
+import org.apache.ratis.proto.RaftProtos.RaftRpcRequestProto;
+import org.apache.ratis.proto.RaftProtos.RequestVoteReplyProto;
+import org.apache.ratis.proto.RaftProtos.RequestVoteRequestProto;
+import org.apache.ratis.proto.RaftProtos.StartLeaderElectionRequestProto;
+import org.apache.ratis.server.RaftServer;
+import org.apache.ratis.server.protocol.TermIndex;
+import org.apache.ratis.thirdparty.com.google.protobuf.MessageLite;
+import org.jspecify.annotations.Nullable;
+
+/** Hands calls to one open Ratis server, and notes when its leader was last heard. */
+final class Inbox {
+  private record Contact(String leader, long term, long at) {}
+
+  private final Host host;
+  private final RaftServer.Division division;
+  private final PeerStorage storage;
+  private final Followers followers;
+
+  /**
+   * Ratis acknowledges entries that it already has in memory, flushed or not. So a repeated append
+   * must wait for the first.
+   */
+  private final Semaphore writing = new Semaphore(1);
+
+  private volatile @Nullable Contact contact;
+
+  Inbox(Host host, RaftServer.Division division, PeerStorage storage, Followers followers) {
+    this.host = host;
+    this.division = division;
+    this.storage = storage;
+    this.followers = followers;
+  }
+
+  /** May block for as long as the disk does. */
+  CompletableFuture<RaftReply> take(RaftCall call) throws IOException {
+    return switch (call.getKindCase()) {
+      case APPEND_ENTRIES ->
+          append(AppendEntriesRequestProto.parseFrom(call.getAppendEntries().toByteArray()));
+      case REQUEST_VOTE ->
+          done(vote(RequestVoteRequestProto.parseFrom(call.getRequestVote().toByteArray())));
+      case INSTALL_SNAPSHOT ->
+          done(
+              install(
+                  InstallSnapshotRequestProto.parseFrom(call.getInstallSnapshot().toByteArray())));
+      case START_ELECTION ->
+          done(
+              server()
+                  .startLeaderElection(
+                      StartLeaderElectionRequestProto.parseFrom(
+                          call.getStartElection().toByteArray())));
+      case READ_INDEX ->
+          followers
+              .readIndex(division)
+              .thenApply(index -> RaftReply.newBuilder().setReadIndex(index).build());
+      case INTRODUCTION, KIND_NOT_SET -> Futures.refused("this release does not know that call");
+    };
+  }
+
+  /** The peer that leads the current term, if it has called lately. */
+  Optional<String> leader(Duration within) {
+    Contact last = contact;
+    return last != null
+            && last.term() == division.getInfo().getCurrentTerm()
+            && System.nanoTime() - last.at() < within.toNanos()
+        ? Optional.of(last.leader())
+        : Optional.empty();
+  }
+
+  private CompletableFuture<RaftReply> append(AppendEntriesRequestProto request)
+      throws IOException {
+    heard(request.getServerRequest(), request.getLeaderTerm());
+    if (request.getEntriesCount() == 0) {
+      return server().appendEntriesAsync(request).thenApply(Inbox::answer);
+    }
+    beginWriting();
+    return Futures.attempt(() -> server().appendEntriesAsync(request))
+        .whenComplete((reply, failure) -> writing.release())
+        .thenApply(Inbox::answer);
+  }
+
+  private RequestVoteReplyProto vote(RequestVoteRequestProto request) throws IOException {
+    RatisInternals.wake(division);
+    RequestVoteReplyProto reply = server().requestVote(request);
+    if (!request.getPreVote() && reply.getServerReply().getSuccess()) {
+      storage.syncVote();
+    }
+    return reply;
+  }
+
+  private InstallSnapshotReplyProto install(InstallSnapshotRequestProto request)
+      throws IOException {
+    heard(request.getServerRequest(), request.getLeaderTerm());
+    TermIndex last = TermIndex.valueOf(request.getSnapshotChunk().getTermIndex());
+    beginWriting();
+    try {
+      if (request.getSnapshotChunk().getRequestIndex() == 0) {
+        storage.clearDownloads();
+      }
+      // Ratis lets the configuration in any chunk replace all later ones, even in a refused chunk.
+      boolean replacesLog =
+          request.getSnapshotChunk().getDone()
+              && request.getLeaderTerm() >= division.getInfo().getCurrentTerm()
+              && division.getRaftLog().getLastCommittedIndex() < last.getIndex()
+              && !division.getRaftLog().contains(last);
+      return server()
+          .installSnapshot(
+              replacesLog
+                  ? request
+                  : request.toBuilder().clearLastRaftConfigurationLogEntryProto().build());
+    } finally {
+      writing.release();
+    }
+  }
+
+  private void beginWriting() throws IOException {
+    try {
+      if (!writing.tryAcquire(host.timings().election().toNanos(), TimeUnit.NANOSECONDS)) {
+        throw new IOException("still writing earlier entries");
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new InterruptedIOException();
+    }
+  }
+
+  private void heard(RaftRpcRequestProto header, long term) {
+    if (term >= division.getInfo().getCurrentTerm()) {
+      contact = new Contact(header.getRequestorId().toStringUtf8(), term, System.nanoTime());
+    }
+  }
+
+  private RaftServer server() {
+    return division.getRaftServer();
+  }
+
+  private static CompletableFuture<RaftReply> done(MessageLite reply) {
+    return CompletableFuture.completedFuture(answer(reply));
+  }
+
+  private static RaftReply answer(MessageLite reply) {
+    return RaftReply.newBuilder().setAnswer(Transport.bytes(reply)).build();
+  }
+}

@@ -1,0 +1,143 @@
+package io.gavel.server.raft;
+
+import io.gavel.server.quorum.Peer;
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.quorum.RaftView;
+import io.gavel.server.storage.DataDirectory;
+import io.gavel.site.NodeFolder;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import org.apache.ratis.protocol.RaftPeer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Keeps the right Ratis servers open: the node's own, and its casting votes. Everything that opens
+ * or closes one runs on a single thread; looking is thread-safe.
+ */
+final class Keeper {
+  private static final Logger LOG = LoggerFactory.getLogger(Keeper.class);
+
+  private final Host host;
+  private final NodeFolder folder;
+  private final DataDirectory data;
+  private final AppliedState applied;
+  private final PeerStorage storage;
+  private final CastingVotes votes;
+  private volatile @Nullable LocalPeer own;
+  private CompletableFuture<Void> change = CompletableFuture.completedFuture(null);
+  private CompletableFuture<Void> closings = CompletableFuture.completedFuture(null);
+
+  Keeper(Host host, NodeFolder folder, DataDirectory data, AppliedState applied) {
+    this.host = host;
+    this.folder = folder;
+    this.data = data;
+    this.applied = applied;
+    this.storage = new PeerStorage(host.node(), data.raftDir(), host.group());
+    this.votes = new CastingVotes(host, data.votesDir(), storage.snapshots(), this::inBackground);
+  }
+
+  void open() throws IOException {
+    if (!data.label().getInUse()) {
+      storage.format(0);
+      data.relabel(label -> label.setInUse(true));
+    }
+    own = openOwn();
+    votes.open();
+  }
+
+  Optional<LocalPeer> own() {
+    return Optional.ofNullable(own);
+  }
+
+  RaftView view() {
+    LocalPeer peer = own;
+    return peer == null ? RaftView.NONE : peer.view();
+  }
+
+  /** The node's own peer, which must be the leader. */
+  LocalPeer leader() throws IOException {
+    LocalPeer peer = own;
+    if (peer == null || !peer.view().leading()) {
+      throw new IOException(host.node() + " is not the manager");
+    }
+    return peer;
+  }
+
+  void tend() throws IOException {
+    LocalPeer peer = own;
+    if (peer != null && (peer.closed() || peer.miscast())) {
+      LOG.debug("reopening the Raft peer {}", peer.id());
+      peer.close();
+      own = openOwn();
+      change = CompletableFuture.completedFuture(null);
+    }
+    if (change.isDone()) {
+      long appliedTerm = applied.last().getTerm();
+      votes.retire(view(), appliedTerm);
+    }
+    votes.tend();
+  }
+
+  CompletableFuture<Void> reconfigure(PeerSet expected, PeerSet wanted) throws IOException {
+    LocalPeer peer = leader();
+    RaftView view = peer.view();
+    if (!change.isDone() || view.changing() || !view.peers().equals(expected)) {
+      return Futures.refused("the Raft configuration is changing, or has changed");
+    }
+    for (Peer vote : wanted.peers()) {
+      if (vote.casting() && !expected.contains(vote.id())) {
+        if (!vote.node().equals(host.node()) || votes.leaving(vote.id())) {
+          return Futures.refused("a new casting vote must be the manager's, with a fresh id");
+        }
+        try {
+          votes.prepare(vote.id(), view.term());
+        } catch (IOException | RuntimeException e) {
+          host.fault().accept(e);
+          throw e;
+        }
+      }
+    }
+    if (peer.view().term() != view.term()) {
+      return Futures.refused(host.node() + " is not the manager");
+    }
+    change = peer.setConfiguration(expected, wanted);
+    return change.whenComplete((done, failure) -> host.changed().run());
+  }
+
+  /** Closes every peer, all at once since each takes a while. */
+  void close() {
+    List<LocalPeer> peers = new ArrayList<>(votes.release());
+    own().ifPresent(peers::add);
+    peers.forEach(peer -> inBackground(peer::close));
+    closings.join();
+  }
+
+  private LocalPeer openOwn() throws IOException {
+    List<RaftPeer> founders =
+        folder
+            .founding()
+            .filter(founding -> data.label().getGroup().getGeneration() == 0)
+            .map(Peers::founders)
+            .orElse(List.of());
+    return new LocalPeer(host, folder.replicaId(), storage, founders, applied);
+  }
+
+  private void inBackground(PeerMachine.Job job) {
+    CompletableFuture<Void> done =
+        CompletableFuture.runAsync(
+            () -> {
+              try {
+                job.run();
+              } catch (IOException | RuntimeException e) {
+                LOG.warn("a Raft peer did not close cleanly: {}", e.toString());
+              }
+            },
+            task -> Futures.threads("raft-close").newThread(task).start());
+    closings = CompletableFuture.allOf(closings, done);
+  }
+}

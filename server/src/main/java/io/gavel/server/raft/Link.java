@@ -1,0 +1,157 @@
+package io.gavel.server.raft;
+
+import io.gavel.config.Endpoint;
+import io.gavel.internal.RaftCall;
+import io.gavel.internal.RaftReply;
+import io.gavel.internal.ReplicationGrpc;
+import io.gavel.site.Identity;
+import io.grpc.CallOptions;
+import io.grpc.ClientCall;
+import io.grpc.ConnectivityState;
+import io.grpc.Grpc;
+import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.Status;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
+import javax.net.ssl.SSLSession;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connection to one Raft port. It never backs off: its callers keep a steady pace. A machine
+ * that loses power closes nothing, so a connection on which a call times out in silence is dropped.
+ */
+final class Link implements AutoCloseable {
+  private static final long REDIAL_WHEN_REFUSED = Duration.ofSeconds(2).toNanos();
+
+  private record Callee(@Nullable SSLSession session, Optional<Identity> node) {}
+
+  private final Network network;
+  private final Endpoint address;
+  private @Nullable ManagedChannel channel;
+  private boolean closed;
+  private volatile long dialedAt;
+  private volatile long heardAt = System.nanoTime();
+  private volatile long usedAt = System.nanoTime();
+  private volatile boolean working;
+  private volatile Callee callee = new Callee(null, Optional.empty());
+
+  Link(Network network, Endpoint address) {
+    this.network = network;
+    this.address = address;
+  }
+
+  /** Completes on a network thread. Only a reply from an expected node counts. */
+  CompletableFuture<RaftReply> send(
+      RaftCall request, Duration limit, Predicate<Identity> expected) {
+    ManagedChannel used = channel();
+    if (used == null) {
+      return Futures.refused("the replica is closed");
+    }
+    if (used.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
+      used.enterIdle();
+    }
+    long sentAt = System.nanoTime();
+    usedAt = sentAt;
+    CompletableFuture<RaftReply> result = new CompletableFuture<>();
+    ClientCall<RaftCall, RaftReply> call =
+        used.newCall(
+            ReplicationGrpc.getCallMethod(),
+            CallOptions.DEFAULT.withDeadlineAfter(limit.toNanos(), TimeUnit.NANOSECONDS));
+    call.start(
+        new ClientCall.Listener<>() {
+          @Override
+          public void onMessage(RaftReply reply) {
+            heardAt = System.nanoTime();
+            SSLSession session = call.getAttributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION);
+            if (nodeOf(session).filter(expected).isPresent()) {
+              working = true;
+              result.complete(reply);
+            }
+          }
+
+          @Override
+          public void onClose(Status status, Metadata trailers) {
+            if (!result.isDone()) {
+              Status failure =
+                  status.isOk()
+                      ? Status.UNAUTHENTICATED.withDescription("another node answers at " + address)
+                      : status;
+              failed(used, failure.getCode(), sentAt);
+              result.completeExceptionally(failure.asException());
+            }
+          }
+        },
+        new Metadata());
+    call.request(1);
+    call.sendMessage(request);
+    call.halfClose();
+    return result;
+  }
+
+  /** Whether it is connected, and its last call was answered. */
+  boolean working() {
+    ManagedChannel current = channel();
+    return working && current != null && current.getState(false) == ConnectivityState.READY;
+  }
+
+  Duration idleFor() {
+    return Duration.ofNanos(System.nanoTime() - usedAt);
+  }
+
+  @Override
+  public void close() {
+    ManagedChannel last;
+    synchronized (this) {
+      closed = true;
+      last = channel;
+    }
+    if (last != null) {
+      drop(last);
+    }
+  }
+
+  private synchronized @Nullable ManagedChannel channel() {
+    if (channel == null && !closed) {
+      channel = network.dial(address);
+      dialedAt = System.nanoTime();
+    }
+    return channel;
+  }
+
+  private Optional<Identity> nodeOf(@Nullable SSLSession session) {
+    Callee known = callee;
+    if (known.session() != session) {
+      known = new Callee(session, Network.nodeOf(session));
+      callee = known;
+    }
+    return known.node();
+  }
+
+  private void failed(ManagedChannel used, Status.Code code, long sentAt) {
+    working = false;
+    boolean halfOpen =
+        code == Status.Code.DEADLINE_EXCEEDED
+            && heardAt - sentAt < 0
+            && used.getState(false) == ConnectivityState.READY;
+    // Either side may have a renewed certificate, which only a new handshake would show.
+    boolean refused =
+        (code == Status.Code.PERMISSION_DENIED || code == Status.Code.UNAUTHENTICATED)
+            && System.nanoTime() - dialedAt > REDIAL_WHEN_REFUSED;
+    if (halfOpen || refused) {
+      drop(used);
+    }
+  }
+
+  private void drop(ManagedChannel used) {
+    synchronized (this) {
+      if (channel == used) {
+        channel = null;
+      }
+    }
+    used.shutdownNow();
+  }
+}

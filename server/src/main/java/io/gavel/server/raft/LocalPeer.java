@@ -1,0 +1,217 @@
+package io.gavel.server.raft;
+
+import io.gavel.server.quorum.Peer;
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.quorum.RaftView;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.ratis.proto.RaftProtos.RaftPeerRole;
+import org.apache.ratis.protocol.ClientId;
+import org.apache.ratis.protocol.Message;
+import org.apache.ratis.protocol.RaftClientAsynchronousProtocol;
+import org.apache.ratis.protocol.RaftClientReply;
+import org.apache.ratis.protocol.RaftClientRequest;
+import org.apache.ratis.protocol.RaftGroup;
+import org.apache.ratis.protocol.RaftPeer;
+import org.apache.ratis.protocol.RaftPeerId;
+import org.apache.ratis.protocol.SetConfigurationRequest;
+import org.apache.ratis.protocol.TransferLeadershipRequest;
+import org.apache.ratis.server.DivisionInfo;
+import org.apache.ratis.server.RaftConfiguration;
+import org.apache.ratis.server.RaftServer;
+import org.apache.ratis.server.storage.RaftStorage;
+import org.jspecify.annotations.Nullable;
+
+/** One Ratis server in this process, from its start to its end. Thread-safe. */
+final class LocalPeer implements AutoCloseable {
+  private record Translated(RaftConfiguration from, PeerSet peers) {}
+
+  private final Host host;
+  private final RaftServer server;
+  private final RaftServer.Division division;
+  private final Followers followers;
+  private final Inbox inbox;
+  private final ClientId client = ClientId.randomId();
+  private final AtomicLong requests = new AtomicLong();
+  private volatile @Nullable Translated translated;
+
+  /**
+   * Opens storage that has been formatted.
+   *
+   * @param founders the configuration while the log has none; empty for a peer that is to be added
+   */
+  LocalPeer(
+      Host host,
+      String id,
+      PeerStorage storage,
+      List<RaftPeer> founders,
+      PeerMachine.Content content)
+      throws IOException {
+    storage.check();
+    this.host = host;
+    this.followers = new Followers(host.timings());
+    this.server =
+        RaftServer.newBuilder()
+            .setServerId(RaftPeerId.valueOf(id))
+            .setGroup(RaftGroup.valueOf(host.group(), founders))
+            .setOption(RaftStorage.StartupOption.RECOVER)
+            .setStateMachine(new PeerMachine(host, storage, content))
+            .setProperties(RatisSettings.of(storage.dir(), host.timings()))
+            .setParameters(new Transport(host, storage, followers).parameters())
+            .setThreadGroup(Thread.currentThread().getThreadGroup())
+            .build();
+    try {
+      this.division = server.getDivision(host.group());
+      server.start();
+    } catch (IOException | RuntimeException e) {
+      server.close();
+      throw e;
+    }
+    this.inbox = new Inbox(host, division, storage, followers);
+    host.calls().register(id, inbox);
+  }
+
+  String id() {
+    return server.getId().toString();
+  }
+
+  /** Ratis closes itself when it finds that it is no voter, and after some errors. */
+  boolean closed() {
+    return !division.getInfo().isAlive() || !division.getRaftLog().isOpened();
+  }
+
+  /** Ratis takes up the role of a listener only when it starts. */
+  boolean miscast() {
+    RaftConfiguration configuration = division.getRaftConf();
+    return settled(configuration)
+        && configuration.getPeer(server.getId(), RaftPeerRole.LISTENER) != null
+        && !division.getInfo().isListener();
+  }
+
+  long commitIndex() {
+    return division.getRaftLog().getLastCommittedIndex();
+  }
+
+  RaftView view() {
+    DivisionInfo info = division.getInfo();
+    long term = info.getCurrentTerm();
+    RaftConfiguration configuration = division.getRaftConf();
+    Optional<String> leader = leader(term);
+    boolean leading =
+        leader.filter(id()::equals).isPresent()
+            && info.isLeaderReady()
+            && info.getCurrentTerm() == term;
+    return new RaftView(
+        term,
+        leader.map(Peer::nodeOf).orElse(""),
+        leading,
+        peers(configuration),
+        !settled(configuration));
+  }
+
+  /** The peer that leads, if it is known to be there and, if it is this one, to have a majority. */
+  Optional<RaftPeer> leader() {
+    return leader(division.getInfo().getCurrentTerm())
+        .map(id -> division.getRaftConf().getPeer(RaftPeerId.valueOf(id)));
+  }
+
+  private Optional<String> leader(long term) {
+    if (closed()) {
+      return Optional.empty();
+    }
+    if (division.getInfo().isLeader()) {
+      return followers.quorate(division, term) ? Optional.of(id()) : Optional.empty();
+    }
+    return inbox.leader(host.timings().longestElection());
+  }
+
+  /** The node among the voters that answered this leader last. */
+  Optional<String> successor() {
+    return followers
+        .freshest(
+            id ->
+                division.getRaftConf().getPeer(id) != null
+                    && !new Peer(id.toString(), "", true).casting())
+        .map(RaftPeerId::toString);
+  }
+
+  /** May block while Ratis is busy. */
+  CompletableFuture<Message> write(Message message) throws IOException {
+    RaftClientRequest request =
+        RaftClientRequest.newBuilder()
+            .setClientId(client)
+            .setServerId(server.getId())
+            .setGroupId(host.group())
+            .setCallId(requests.incrementAndGet())
+            .setType(RaftClientRequest.writeRequestType())
+            .setMessage(message)
+            .build();
+    // The server would only pass it to its division through one more thread.
+    return outcome(((RaftClientAsynchronousProtocol) division).submitClientRequestAsync(request))
+        .thenApply(RaftClientReply::getMessage);
+  }
+
+  /** May block while Ratis is busy. */
+  CompletableFuture<Void> setConfiguration(PeerSet expected, PeerSet wanted) throws IOException {
+    SetConfigurationRequest.Arguments change =
+        SetConfigurationRequest.Arguments.newBuilder()
+            .setMode(SetConfigurationRequest.Mode.COMPARE_AND_SET)
+            .setServersInCurrentConf(Peers.toRatis(expected, true))
+            .setListenersInCurrentConf(Peers.toRatis(expected, false))
+            .setServersInNewConf(Peers.toRatis(wanted, true))
+            .setListenersInNewConf(Peers.toRatis(wanted, false))
+            .build();
+    return outcome(
+            server.setConfigurationAsync(
+                new SetConfigurationRequest(
+                    client, server.getId(), host.group(), requests.incrementAndGet(), change)))
+        .thenAccept(reply -> {});
+  }
+
+  /** May block while Ratis is busy. */
+  CompletableFuture<Void> handOver(String peer) throws IOException {
+    return outcome(
+            server.transferLeadershipAsync(
+                new TransferLeadershipRequest(
+                    client,
+                    server.getId(),
+                    host.group(),
+                    requests.incrementAndGet(),
+                    RaftPeerId.valueOf(peer),
+                    host.timings().handOver().toMillis())))
+        .thenAccept(reply -> {});
+  }
+
+  /** Takes up to a second, for Ratis's log writer to notice. */
+  @Override
+  public void close() throws IOException {
+    host.calls().unregister(id());
+    server.close();
+  }
+
+  private boolean settled(RaftConfiguration configuration) {
+    return configuration.getPreviousPeers().isEmpty()
+        && configuration.getLogEntryIndex() <= commitIndex();
+  }
+
+  private PeerSet peers(RaftConfiguration configuration) {
+    Translated known = translated;
+    if (known == null || known.from() != configuration) {
+      known = new Translated(configuration, Peers.of(configuration));
+      translated = known;
+    }
+    return known.peers();
+  }
+
+  private static CompletableFuture<RaftClientReply> outcome(
+      CompletableFuture<RaftClientReply> future) {
+    return future.thenCompose(
+        reply ->
+            reply.isSuccess()
+                ? CompletableFuture.completedFuture(reply)
+                : CompletableFuture.failedFuture(reply.getException()));
+  }
+}

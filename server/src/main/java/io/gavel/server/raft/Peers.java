@@ -1,0 +1,58 @@
+package io.gavel.server.raft;
+
+import io.gavel.config.Endpoint;
+import io.gavel.internal.FoundCluster;
+import io.gavel.server.quorum.Peer;
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.v1.NodeRole;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.ratis.proto.RaftProtos.RaftPeerRole;
+import org.apache.ratis.protocol.RaftPeer;
+import org.apache.ratis.server.RaftConfiguration;
+
+/** Translates between our peers and Ratis's. */
+final class Peers {
+  private Peers() {}
+
+  /** The first configuration: every founder, and no casting vote yet. */
+  static List<RaftPeer> founders(FoundCluster founding) {
+    return founding.getConfig().getNodesList().stream()
+        .map(
+            node ->
+                new Peer(
+                    founding.getReplicaIdsOrThrow(node.getName()),
+                    Endpoint.raft(node).toString(),
+                    node.getRole() != NodeRole.NODE_ROLE_WORKER))
+        .map(Peers::toRatis)
+        .toList();
+  }
+
+  static List<RaftPeer> toRatis(PeerSet peers, boolean voting) {
+    return peers.peers().stream()
+        .filter(peer -> peer.voting() == voting)
+        .map(Peers::toRatis)
+        .toList();
+  }
+
+  static RaftPeer toRatis(Peer peer) {
+    return RaftPeer.newBuilder()
+        .setId(peer.id())
+        .setAddress(peer.address())
+        .setPriority(peer.casting() ? 0 : 1)
+        .setStartupRole(peer.voting() ? RaftPeerRole.FOLLOWER : RaftPeerRole.LISTENER)
+        .build();
+  }
+
+  /** Of a joint configuration, the new side. */
+  static PeerSet of(RaftConfiguration configuration) {
+    List<Peer> peers = new ArrayList<>();
+    for (RaftPeerRole role : List.of(RaftPeerRole.FOLLOWER, RaftPeerRole.LISTENER)) {
+      for (RaftPeer peer : configuration.getCurrentPeers(role)) {
+        peers.add(
+            new Peer(peer.getId().toString(), peer.getAddress(), role == RaftPeerRole.FOLLOWER));
+      }
+    }
+    return new PeerSet(peers);
+  }
+}

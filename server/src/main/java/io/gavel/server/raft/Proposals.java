@@ -1,0 +1,54 @@
+package io.gavel.server.raft;
+
+import io.gavel.internal.Entry;
+import io.gavel.internal.Verdict;
+import io.gavel.server.state.ClusterState;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import org.apache.ratis.protocol.Message;
+import org.apache.ratis.thirdparty.com.google.protobuf.UnsafeByteOperations;
+
+/** Appends entries in the order in which they are proposed, without blocking the proposer. */
+final class Proposals {
+  static final int MAX_PENDING = 1024;
+
+  private final RaftTimings timings;
+  private final Callable<LocalPeer> leader;
+  private final Executor submitter = Futures.pool("raft-propose", 1, MAX_PENDING);
+
+  /** {@code leader} gives this node's peer, and throws unless that leads. */
+  Proposals(RaftTimings timings, Callable<LocalPeer> leader) {
+    this.timings = timings;
+    this.leader = leader;
+  }
+
+  CompletableFuture<Verdict> propose(Entry entry) {
+    // Ratis would step down over the one, and every replica would stop at the other.
+    if (entry.getSerializedSize() > Replica.MAX_ENTRY_BYTES) {
+      return invalid("a change can take at most " + (Replica.MAX_ENTRY_BYTES >> 20) + " MiB");
+    }
+    if (entry.getFormat() > ClusterState.FORMAT) {
+      return invalid("the manager runs a release that does not support this; finish the upgrade");
+    }
+    CompletableFuture<Message> answer =
+        Futures.begin(
+            submitter,
+            () ->
+                leader
+                    .call()
+                    .write(Message.valueOf(UnsafeByteOperations.unsafeWrap(entry.toByteArray()))));
+    return Futures.within(timings.transfer(), "the change was not committed in time", answer)
+        .thenCompose(
+            message ->
+                Futures.attempt(
+                    () ->
+                        CompletableFuture.completedFuture(
+                            Verdict.parseFrom(message.getContent().toByteArray()))));
+  }
+
+  private static CompletableFuture<Verdict> invalid(String refusal) {
+    return CompletableFuture.completedFuture(
+        Verdict.newBuilder().setCause(Verdict.Cause.CAUSE_INVALID).setRefusal(refusal).build());
+  }
+}
