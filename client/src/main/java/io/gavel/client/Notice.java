@@ -21,7 +21,7 @@ public sealed interface Notice {
    * The application's node now owns a resource.
    *
    * @param resource the resource
-   * @param token higher than that of every earlier grant
+   * @param token higher than that of every earlier owner
    * @param disks the resource's disks
    * @param failedNode the fenced node that had it, if this is a failover
    */
@@ -41,7 +41,8 @@ public sealed interface Notice {
   }
 
   /**
-   * A grant is over: the resource is being stopped on the application's node, or that node failed.
+   * The resource must no longer be served here: it is being stopped, or the application's node was
+   * fenced. If a policy only halted it, the same grant is told again when it restarts.
    *
    * @param resource the resource
    * @param token that of the grant

@@ -3,7 +3,6 @@ package io.gavel.client;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Event;
 import io.gavel.v1.EventKind;
-import io.gavel.v1.NodeState;
 import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
 import io.grpc.Status;
@@ -18,13 +17,12 @@ import java.util.function.Supplier;
 
 /** Turns events into notices for one application. */
 final class Registration {
-  private static final Set<NodeState> FAILED =
-      Set.of(NodeState.NODE_STATE_FENCING, NodeState.NODE_STATE_FENCE_FAILED);
-
   private final String node;
   private final Set<String> resources;
   private final Supplier<ClusterStatus> status;
-  private final Map<String, Long> tokens = new TreeMap<>();
+  private final Map<String, Notice.Granted> grants = new TreeMap<>();
+  // Stopped by policy and still owned, so they may start again under the same token.
+  private final Map<String, Notice.Granted> halted = new TreeMap<>();
   private Set<String> unconfigured = Set.of();
 
   Registration(String node, Set<String> resources, Supplier<ClusterStatus> status) {
@@ -39,31 +37,30 @@ final class Registration {
    * @param history recent events, which tell whether a standing grant came of a failure
    */
   List<Notice> begin(ClusterStatus now, List<Event> history) {
-    NodeState state =
-        now.getNodesList().stream()
-            .filter(each -> each.getName().equals(node))
-            .findAny()
-            .orElseThrow(
-                () ->
-                    new GavelException(
-                        Status.Code.NOT_FOUND, "cluster " + now.getName() + " has no node " + node))
-            .getState();
+    if (now.getNodesList().stream().noneMatch(each -> each.getName().equals(node))) {
+      throw new GavelException(
+          Status.Code.NOT_FOUND, "cluster " + now.getName() + " has no node named " + node);
+    }
     List<Notice> notices = new ArrayList<>(reconfigured(now));
     for (ResourceStatus resource : now.getResourcesList()) {
-      if (resources.contains(resource.getName())
-          && resource.getOwner().equals(node)
-          && resource.getState() != ResourceState.RESOURCE_STATE_STOPPING
-          && resource.getState() != ResourceState.RESOURCE_STATE_BLOCKED
-          && !FAILED.contains(state)) {
-        Optional<String> failed =
-            history.stream()
-                .filter(event -> event.getKind() == EventKind.EVENT_KIND_RESOURCE_GRANTED)
-                .filter(event -> event.getResource().equals(resource.getName()))
-                .filter(event -> event.getToken() == resource.getToken())
-                .findAny()
-                .flatMap(Registration::failedNode);
-        notices.add(
-            grant(resource.getName(), resource.getToken(), resource.getDisksList(), failed));
+      String name = resource.getName();
+      if (!resources.contains(name)
+          || !resource.getOwner().equals(node)
+          || resource.getState() == ResourceState.RESOURCE_STATE_STOPPING) {
+        continue;
+      }
+      Optional<String> failed =
+          history.stream()
+              .filter(event -> event.getKind() == EventKind.EVENT_KIND_RESOURCE_GRANTED)
+              .filter(event -> event.getToken() == resource.getToken())
+              .findAny()
+              .flatMap(Registration::failedNode);
+      Notice.Granted grant =
+          new Notice.Granted(name, resource.getToken(), resource.getDisksList(), failed);
+      if (resource.getState() == ResourceState.RESOURCE_STATE_PENDING) {
+        halted.put(name, grant);
+      } else {
+        notices.add(standing(grant));
       }
     }
     return notices;
@@ -83,7 +80,7 @@ final class Registration {
         unconfigured.forEach(
             name -> notices.add(new Notice.NotConfigured(name, Optional.of(event.getNode()))));
       }
-      case EVENT_KIND_NODE_FAILED, EVENT_KIND_NODE_LEFT, EVENT_KIND_NODE_ISOLATED -> {
+      case EVENT_KIND_NODE_ISOLATED -> {
         if (here) {
           notices.addAll(endAll());
         }
@@ -91,15 +88,27 @@ final class Registration {
       case EVENT_KIND_RESOURCE_GRANTED -> {
         notices.addAll(end(resource));
         if (here && resources.contains(resource)) {
-          notices.add(grant(resource, event.getToken(), event.getDisksList(), failedNode(event)));
+          notices.add(
+              standing(
+                  new Notice.Granted(
+                      resource, event.getToken(), event.getDisksList(), failedNode(event))));
         }
       }
-      case EVENT_KIND_RESOURCE_STOPPING, EVENT_KIND_RESOURCE_STOPPED, EVENT_KIND_RESOURCE_FAILED ->
+      case EVENT_KIND_RESOURCE_STOPPING, EVENT_KIND_RESOURCE_FAILED ->
           notices.addAll(end(resource));
+      case EVENT_KIND_RESOURCE_STOPPED -> {
+        Optional.ofNullable(grants.get(resource)).ifPresent(grant -> halted.put(resource, grant));
+        notices.addAll(end(resource));
+      }
+      case EVENT_KIND_RESOURCE_STARTED -> {
+        Notice.Granted grant = halted.remove(resource);
+        if (grant != null && grant.token() == event.getToken()) {
+          notices.add(standing(grant));
+        }
+      }
       case EVENT_KIND_FAILOVER_NOT_CONFIGURED -> {
         if (resources.contains(resource)) {
-          String failed = failedNode(event).orElse(event.getNode());
-          notices.add(new Notice.NotConfigured(resource, Optional.of(failed)));
+          notices.add(new Notice.NotConfigured(resource, Optional.of(event.getNode())));
         }
       }
       default -> {}
@@ -117,18 +126,18 @@ final class Registration {
         .toList();
   }
 
-  private Notice grant(String resource, long token, List<String> disks, Optional<String> failed) {
-    tokens.put(resource, token);
-    return new Notice.Granted(resource, token, disks, failed);
+  private Notice standing(Notice.Granted grant) {
+    grants.put(grant.resource(), grant);
+    return grant;
   }
 
   private List<Notice> end(String resource) {
-    Long token = tokens.remove(resource);
-    return token == null ? List.of() : List.of(new Notice.Ended(resource, token));
+    Notice.Granted grant = grants.remove(resource);
+    return grant == null ? List.of() : List.of(new Notice.Ended(resource, grant.token()));
   }
 
   private List<Notice> endAll() {
-    return List.copyOf(tokens.keySet()).stream().flatMap(name -> end(name).stream()).toList();
+    return List.copyOf(grants.keySet()).stream().flatMap(name -> end(name).stream()).toList();
   }
 
   private static Optional<String> failedNode(Event event) {
