@@ -1,0 +1,57 @@
+package io.gavel.server.access;
+
+import io.grpc.netty.shaded.io.netty.channel.socket.SocketChannel;
+import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.List;
+import java.util.function.Predicate;
+
+/**
+ * Accepts connections at a bounded rate and closes the rest before they cost a handshake. When a
+ * node fails, all its clients arrive at once, just as the other nodes need to be heard; so the
+ * nodes' addresses have an allowance of their own.
+ */
+public final class ListeningSocket extends NioServerSocketChannel {
+  private static final int PER_SECOND = 100;
+  private static final int AT_ONCE = 2048;
+
+  private final Predicate<InetAddress> ofNode;
+  private final Allowance nodes = new Allowance();
+  private final Allowance others = new Allowance();
+
+  public ListeningSocket(Predicate<InetAddress> ofNode) {
+    this.ofNode = ofNode;
+  }
+
+  @Override
+  protected int doReadMessages(List<Object> accepted) throws Exception {
+    if (super.doReadMessages(accepted) == 0) {
+      return 0;
+    }
+    SocketChannel connection = (SocketChannel) accepted.get(accepted.size() - 1);
+    InetSocketAddress from = connection.remoteAddress();
+    if (from != null && (ofNode.test(from.getAddress()) ? nodes : others).admit(connection)) {
+      return 1;
+    }
+    accepted.remove(accepted.size() - 1);
+    connection.unsafe().closeForcibly();
+    return 0;
+  }
+
+  /** Used on the server's one network thread. */
+  private static final class Allowance {
+    private final Rate rate = new Rate(PER_SECOND, System::nanoTime);
+    private int open;
+
+    @SuppressWarnings("FutureReturnValueIgnored") // It is the future that is listened to.
+    boolean admit(SocketChannel connection) {
+      if (open >= AT_ONCE || !rate.take()) {
+        return false;
+      }
+      open++;
+      connection.closeFuture().addListener(closed -> open--);
+      return true;
+    }
+  }
+}

@@ -1,0 +1,159 @@
+package io.gavel.server.api;
+
+import io.gavel.config.Endpoint;
+import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.internal.PeerGrpc;
+import io.gavel.server.access.Gate;
+import io.gavel.server.access.ListeningSocket;
+import io.gavel.server.access.SizeLimit;
+import io.gavel.server.cluster.Cluster;
+import io.gavel.site.NodeFolder;
+import io.gavel.v1.Finding;
+import io.gavel.v1.GavelGrpc;
+import io.grpc.Server;
+import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
+import io.grpc.netty.shaded.io.netty.channel.EventLoopGroup;
+import io.grpc.protobuf.services.ProtoReflectionService;
+import io.grpc.protobuf.services.ProtoReflectionServiceV1;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.logging.Level;
+import java.util.logging.Logger;
+
+/**
+ * A node's API port: the services Gavel and Peer, health and reflection, over mutual TLS.
+ *
+ * <p>Handlers only pass work on. Operators' work waits in bounded queues of its own, and other
+ * nodes' calls in none. An idle server has two threads.
+ */
+public final class ApiServer implements AutoCloseable {
+  // gRPC logs a stack trace for each refused handshake or message; the caller is told instead.
+  private static final Logger GRPC_LOG = Logger.getLogger("io.grpc.netty");
+
+  private static final int MAX_STREAMS_PER_CONNECTION = 4096;
+
+  private final Endpoint endpoint;
+  private final Cluster cluster;
+  private final EventLoopGroup network = Transport.loop("api-io");
+  // The limits on connections and their streams bound this one's queue.
+  private final ExecutorService handlers = pool("api-call", 2, Integer.MAX_VALUE);
+  private final ExecutorService quick = pool("api-work", 1, 1024);
+  private final ExecutorService slow = pool("api-slow", 1, 512);
+  private final ScheduledThreadPoolExecutor timer =
+      new ScheduledThreadPoolExecutor(
+          1, Transport.threads("api-watch"), new ThreadPoolExecutor.DiscardPolicy());
+  private final Watchers watchers;
+  private final Upkeep upkeep;
+  private final Server server;
+
+  /**
+   * Builds the server without opening its port.
+   *
+   * @param devices uses a fence device from this node, and must not block
+   * @param inspect looks at this node for {@code gavel doctor}, and may block for a few seconds
+   */
+  @SuppressWarnings("deprecation") // Many tools still speak only the older reflection service.
+  public ApiServer(
+      NodeFolder folder,
+      Endpoint endpoint,
+      Cluster cluster,
+      PeerClient peers,
+      Function<DeviceRequest, CompletableFuture<DeviceReply>> devices,
+      Supplier<List<Finding>> inspect) {
+    GRPC_LOG.setLevel(Level.SEVERE);
+    this.endpoint = endpoint;
+    this.cluster = cluster;
+    Reads reads = new Reads(cluster);
+    Gate gate = new Gate(cluster::state);
+    Survey survey = new Survey(cluster, peers, devices, inspect, slow);
+    NodeAddresses nodes = new NodeAddresses(() -> cluster.state().settings(), slow);
+    watchers = new Watchers(cluster, reads, timer, this::awaitNetwork);
+    upkeep = new Upkeep(cluster, folder.credentials(), gate, watchers);
+    server =
+        NettyServerBuilder.forAddress(new InetSocketAddress(endpoint.host(), endpoint.port()))
+            .sslContext(Transport.server(folder.credentials()))
+            .bossEventLoopGroup(network)
+            .workerEventLoopGroup(network)
+            .channelFactory(() -> new ListeningSocket(nodes::contains))
+            .executor(handlers)
+            .addTransportFilter(gate)
+            .intercept(gate)
+            .addStreamTracerFactory(new SizeLimit())
+            .maxInboundMessageSize(SizeLimit.MAX_MESSAGE_BYTES)
+            .maxConcurrentCallsPerConnection(MAX_STREAMS_PER_CONNECTION)
+            .handshakeTimeout(10, TimeUnit.SECONDS)
+            .keepAliveTime(2, TimeUnit.MINUTES)
+            .permitKeepAliveTime(1, TimeUnit.SECONDS)
+            .permitKeepAliveWithoutCalls(true)
+            .addService(
+                GavelGrpc.bindService(
+                    new GavelService(cluster, reads, watchers, survey, quick, slow)))
+            .addService(PeerGrpc.bindService(new PeerService(cluster, devices, survey)))
+            .addService(upkeep.health())
+            .addService(ProtoReflectionServiceV1.newInstance())
+            .addService(ProtoReflectionService.newInstance())
+            .build();
+  }
+
+  /**
+   * Opens the port.
+   *
+   * @throws IOException with a message for the operator
+   */
+  @SuppressWarnings("FutureReturnValueIgnored") // The tick handles its own failures.
+  public void start() throws IOException {
+    try {
+      server.start();
+    } catch (IOException e) {
+      throw new IOException(
+          "cannot listen on %s (%s); check that the address is this machine's and the port is free"
+              .formatted(endpoint, Replies.reason(e)),
+          e);
+    }
+    cluster.subscribe(state -> watchers.wake());
+    timer.scheduleWithFixedDelay(upkeep::tick, 0, Upkeep.TICK.toMillis(), TimeUnit.MILLISECONDS);
+  }
+
+  /** Gives calls under way a moment to end. */
+  @Override
+  public void close() {
+    server.shutdown();
+    watchers.dismiss(cluster.node() + " is shutting down");
+    try {
+      if (!server.awaitTermination(300, TimeUnit.MILLISECONDS)) {
+        server.shutdownNow().awaitTermination(1, TimeUnit.SECONDS);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+    Transport.stop(network);
+    List.of(timer, handlers, quick, slow).forEach(ExecutorService::shutdown);
+  }
+
+  private void awaitNetwork() {
+    network.submit(() -> {}).awaitUninterruptibly(1, TimeUnit.SECONDS);
+  }
+
+  private static ExecutorService pool(String name, int threads, int queue) {
+    ThreadPoolExecutor pool =
+        new ThreadPoolExecutor(
+            threads,
+            threads,
+            1,
+            TimeUnit.MINUTES,
+            new LinkedBlockingQueue<>(queue),
+            Transport.threads(name));
+    pool.allowCoreThreadTimeOut(true);
+    return pool;
+  }
+}

@@ -1,0 +1,85 @@
+package io.gavel.server.api;
+
+import io.gavel.internal.ClearResource;
+import io.gavel.internal.ConfirmFence;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.MoveManager;
+import io.gavel.internal.MoveResource;
+import io.gavel.internal.RemoveNode;
+import io.gavel.internal.RequestFence;
+import io.gavel.internal.RevokeCertificate;
+import io.gavel.internal.SetDrained;
+import io.gavel.internal.SetMaintenance;
+import io.gavel.internal.SetStopped;
+import io.gavel.server.state.ClusterState;
+import io.gavel.v1.ClearResourceRequest;
+import io.gavel.v1.ConfirmFenceRequest;
+import io.gavel.v1.MoveResourceRequest;
+import io.grpc.Status;
+
+/** Records for the requests that bring no configuration. The manager and the state guard them. */
+final class CommandPlans {
+  private CommandPlans() {}
+
+  static LogRecord.Builder drain(String node, boolean drained) {
+    return LogRecord.newBuilder()
+        .setSetDrained(SetDrained.newBuilder().setNode(node).setDrained(drained));
+  }
+
+  static LogRecord.Builder remove(String node) {
+    return LogRecord.newBuilder().setRemoveNode(RemoveNode.newBuilder().setNode(node));
+  }
+
+  static LogRecord.Builder moveManager(String node) {
+    return LogRecord.newBuilder().setMoveManager(MoveManager.newBuilder().setNode(node));
+  }
+
+  static LogRecord.Builder stop(String resource, boolean stopped) {
+    return LogRecord.newBuilder()
+        .setSetStopped(SetStopped.newBuilder().setResource(resource).setStopped(stopped));
+  }
+
+  /** The manager checks the node, or chooses one. */
+  static LogRecord.Builder move(MoveResourceRequest request) {
+    return LogRecord.newBuilder()
+        .setMoveResource(
+            MoveResource.newBuilder()
+                .setResource(request.getResource())
+                .setNode(request.getNode()));
+  }
+
+  static LogRecord.Builder clear(ClearResourceRequest request) {
+    return LogRecord.newBuilder()
+        .setClearResource(
+            ClearResource.newBuilder()
+                .setResource(request.getResource())
+                .setNode(request.getNode()));
+  }
+
+  static LogRecord.Builder maintenance(boolean on) {
+    return LogRecord.newBuilder().setSetMaintenance(SetMaintenance.newBuilder().setOn(on));
+  }
+
+  static LogRecord.Builder fence(ClusterState state, String node) {
+    long incarnation = Queries.member(state, node).getIncarnation();
+    return LogRecord.newBuilder()
+        .setRequestFence(RequestFence.newBuilder().setNode(node).setIncarnation(incarnation));
+  }
+
+  static LogRecord.Builder confirm(ConfirmFenceRequest request) {
+    return LogRecord.newBuilder()
+        .setConfirmFence(
+            ConfirmFence.newBuilder()
+                .setNode(request.getNode())
+                .setIncarnation(request.getIncarnation()));
+  }
+
+  static LogRecord.Builder revoke(String serial) {
+    Replies.require(
+        serial.matches("[1-9a-f][0-9a-f]{0,39}"),
+        Status.INVALID_ARGUMENT,
+        "a serial is lower-case hexadecimal without leading zeros, which this is not: " + serial);
+    return LogRecord.newBuilder()
+        .setRevokeCertificate(RevokeCertificate.newBuilder().setSerial(serial));
+  }
+}

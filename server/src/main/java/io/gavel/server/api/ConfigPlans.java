@@ -1,0 +1,164 @@
+package io.gavel.server.api;
+
+import static io.gavel.server.api.Replies.require;
+import static io.grpc.Status.INVALID_ARGUMENT;
+
+import io.gavel.config.ConfigRules;
+import io.gavel.config.Defaults;
+import io.gavel.config.Endpoint;
+import io.gavel.config.Problem;
+import io.gavel.internal.AddNode;
+import io.gavel.internal.ChangeConfig;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.internal.ReplaceNode;
+import io.gavel.server.state.ClusterState;
+import io.gavel.v1.AddNodeRequest;
+import io.gavel.v1.ApplyConfigRequest;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.ReplaceNodeRequest;
+import io.gavel.v1.ResourceConfig;
+import io.grpc.Status;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+
+/** Records for the requests that bring configuration, which is validated here. */
+final class ConfigPlans {
+  private static final long MAX_JOIN_SECONDS = 30 * 24 * 3600;
+
+  private ConfigPlans() {}
+
+  static LogRecord.Builder apply(ClusterState state, ApplyConfigRequest request) {
+    long revision = state.header().getConfigRevision();
+    require(
+        request.getBaseRevision() == 0 || request.getBaseRevision() == revision,
+        Status.ABORTED,
+        "the configuration is at revision %d, not %d; export it and make your change again"
+            .formatted(revision, request.getBaseRevision()));
+    requireValid(request.getConfig(), INVALID_ARGUMENT, "the configuration is not valid");
+    requireSameNodes(state, request.getConfig());
+    return difference(state, request.getConfig());
+  }
+
+  static LogRecord.Builder difference(ClusterState state, ClusterConfig wanted) {
+    ChangeConfig.Builder change =
+        ChangeConfig.newBuilder().setBaseRevision(state.header().getConfigRevision());
+    ClusterConfig settings = wanted.toBuilder().clearResources().build();
+    if (!settings.equals(state.settings())) {
+      change.setSettings(settings);
+    }
+    Map<String, ResourceConfig> left = new TreeMap<>();
+    state.config().getResourcesList().forEach(resource -> left.put(resource.getName(), resource));
+    for (ResourceConfig resource : wanted.getResourcesList()) {
+      if (!resource.equals(left.remove(resource.getName()))) {
+        change.addPut(resource);
+      }
+    }
+    return LogRecord.newBuilder().setChangeConfig(change.addAllRemove(left.keySet()));
+  }
+
+  static LogRecord.Builder add(ClusterState state, AddNodeRequest request) {
+    String name = request.getNode().getName();
+    // A name that is taken is for the state machine, which tells a repeat from a clash.
+    if (!state.members().containsKey(name)) {
+      requireValid(
+          state.config().toBuilder()
+              .addNodes(request.getNode())
+              .addAllFenceDevices(request.getFenceDevicesList())
+              .build(),
+          INVALID_ARGUMENT,
+          "with that node the configuration would not be valid");
+    }
+    requireReplicaOf(name, request.getReplicaId());
+    AddNode.Builder add =
+        AddNode.newBuilder()
+            .setNode(request.getNode())
+            .addAllFenceDevices(request.getFenceDevicesList())
+            .setReplicaId(request.getReplicaId())
+            .setBaseRevision(state.header().getConfigRevision());
+    if (request.hasJoinTimeout()) {
+      long seconds = request.getJoinTimeout().getSeconds();
+      require(
+          seconds >= 1 && seconds <= MAX_JOIN_SECONDS,
+          INVALID_ARGUMENT,
+          "the join timeout must be between 1s and 30 days");
+      add.setJoinTimeout(request.getJoinTimeout());
+    }
+    return LogRecord.newBuilder().setAddNode(add);
+  }
+
+  static LogRecord.Builder replace(ClusterState state, ReplaceNodeRequest request) {
+    Member member = Queries.member(state, request.getNode());
+    requireReplicaOf(member.getName(), request.getReplicaId());
+    if (!request.getAddress().isEmpty()) {
+      ClusterConfig.Builder config = state.config().toBuilder();
+      config.getNodesBuilderList().stream()
+          .filter(node -> node.getName().equals(member.getName()))
+          .forEach(node -> node.setAddress(request.getAddress()));
+      requireValid(config.build(), INVALID_ARGUMENT, "that address cannot be used");
+    }
+    return LogRecord.newBuilder()
+        .setReplaceNode(
+            ReplaceNode.newBuilder()
+                .setNode(member.getName())
+                .setReplicaId(request.getReplicaId())
+                .setAddress(request.getAddress()));
+  }
+
+  static void requireValid(ClusterConfig config, Status otherwise, String heading) {
+    List<Problem> problems = ConfigRules.problems(config);
+    require(
+        problems.isEmpty(),
+        otherwise,
+        problems.stream()
+            .limit(5)
+            .map(problem -> problem.path() + ": " + problem.message())
+            .collect(Collectors.joining("; ", heading + ": ", "")));
+  }
+
+  private static void requireReplicaOf(String node, String replicaId) {
+    require(
+        replicaId.startsWith(node + "~")
+            && replicaId.substring(node.length() + 1).matches("[0-9a-f]{8,32}"),
+        INVALID_ARGUMENT,
+        "replica_id must be the one in the folder of " + node);
+  }
+
+  private static void requireSameNodes(ClusterState state, ClusterConfig wanted) {
+    Status refused = Status.FAILED_PRECONDITION;
+    require(
+        wanted.getName().equals(state.settings().getName()),
+        refused,
+        "this cluster is %s, not %s, and keeps its name; check the context and the file"
+            .formatted(state.settings().getName(), wanted.getName()));
+    Set<String> missing = new TreeSet<>(state.members().keySet());
+    for (NodeConfig node : wanted.getNodesList()) {
+      String name = node.getName();
+      require(
+          missing.remove(name), refused, "apply adds no node; use `gavel node add` for " + name);
+      NodeConfig now = state.index().node(name);
+      require(
+          Endpoint.api(node).equals(Endpoint.api(now)),
+          refused,
+          "apply changes no address; use `gavel node replace` for " + name);
+      require(
+          Defaults.role(node) == Defaults.role(now) && ports(node).equals(ports(now)),
+          refused,
+          "apply changes no role or port; use `gavel node remove`, then `gavel node add`, for "
+              + name);
+    }
+    require(
+        missing.isEmpty(),
+        refused,
+        "apply removes no node; use `gavel node remove` for " + String.join(", ", missing));
+  }
+
+  private static List<Endpoint> ports(NodeConfig node) {
+    return List.of(Endpoint.raft(node), Endpoint.castingVote(node), Endpoint.http(node));
+  }
+}

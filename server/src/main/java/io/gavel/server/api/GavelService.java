@@ -1,0 +1,244 @@
+package io.gavel.server.api;
+
+import io.gavel.internal.LogRecord;
+import io.gavel.server.access.Gate;
+import io.gavel.server.cluster.Cluster;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.view.Explanation;
+import io.gavel.site.Identity;
+import io.gavel.v1.AddNodeRequest;
+import io.gavel.v1.ApplyConfigRequest;
+import io.gavel.v1.BackupChunk;
+import io.gavel.v1.BackupRequest;
+import io.gavel.v1.ChangeOptions;
+import io.gavel.v1.ChangeResult;
+import io.gavel.v1.ClearResourceRequest;
+import io.gavel.v1.ClusterStatus;
+import io.gavel.v1.ConfirmFenceRequest;
+import io.gavel.v1.DiagnoseRequest;
+import io.gavel.v1.DiagnoseResponse;
+import io.gavel.v1.DrainNodeRequest;
+import io.gavel.v1.Event;
+import io.gavel.v1.ExplainResourceRequest;
+import io.gavel.v1.ExplainResourceResponse;
+import io.gavel.v1.FenceNodeRequest;
+import io.gavel.v1.GavelGrpc;
+import io.gavel.v1.GetConfigRequest;
+import io.gavel.v1.GetConfigResponse;
+import io.gavel.v1.GetStatusRequest;
+import io.gavel.v1.ListEventsRequest;
+import io.gavel.v1.ListEventsResponse;
+import io.gavel.v1.ListFailoversRequest;
+import io.gavel.v1.ListFailoversResponse;
+import io.gavel.v1.MoveManagerRequest;
+import io.gavel.v1.MoveResourceRequest;
+import io.gavel.v1.RemoveNodeRequest;
+import io.gavel.v1.ReplaceNodeRequest;
+import io.gavel.v1.RestoreRequest;
+import io.gavel.v1.ResumeNodeRequest;
+import io.gavel.v1.RevokeCertificateRequest;
+import io.gavel.v1.SetMaintenanceRequest;
+import io.gavel.v1.StartResourceRequest;
+import io.gavel.v1.StopResourceRequest;
+import io.gavel.v1.TestFenceRequest;
+import io.gavel.v1.TestFenceResponse;
+import io.gavel.v1.WatchRequest;
+import io.gavel.v1.WhatIfRequest;
+import io.gavel.v1.WhatIfResponse;
+import io.grpc.stub.ServerCallStreamObserver;
+import io.grpc.stub.StreamObserver;
+import java.util.List;
+import java.util.concurrent.Executor;
+import java.util.function.Function;
+
+/** Hands each call of the public API to the class that answers it. Nothing here blocks. */
+final class GavelService implements GavelGrpc.AsyncService {
+  private final Cluster cluster;
+  private final Reads reads;
+  private final Watchers watchers;
+  private final Survey survey;
+  private final Executor quick;
+  private final Executor slow;
+  private final Statuses statuses;
+  private final Changes changes;
+  private final Backups backups;
+
+  /** Rehearsals and backups run on {@code slow}, so that they delay no status and no change. */
+  GavelService(
+      Cluster cluster,
+      Reads reads,
+      Watchers watchers,
+      Survey survey,
+      Executor quick,
+      Executor slow) {
+    this.cluster = cluster;
+    this.reads = reads;
+    this.watchers = watchers;
+    this.survey = survey;
+    this.quick = quick;
+    this.slow = slow;
+    statuses = new Statuses(cluster, reads, quick);
+    changes = new Changes(cluster, reads, quick, slow);
+    backups = new Backups(reads, changes, slow);
+  }
+
+  @Override
+  public void getStatus(GetStatusRequest request, StreamObserver<ClusterStatus> caller) {
+    Replies.send(caller, statuses::status);
+  }
+
+  @Override
+  public void getConfig(GetConfigRequest request, StreamObserver<GetConfigResponse> caller) {
+    read(caller, quick, Queries::config);
+  }
+
+  @Override
+  public void listEvents(ListEventsRequest request, StreamObserver<ListEventsResponse> caller) {
+    read(caller, quick, state -> Queries.events(state, request));
+  }
+
+  @Override
+  public void watch(WatchRequest request, StreamObserver<Event> caller) {
+    watchers.add(request, (ServerCallStreamObserver<Event>) caller);
+  }
+
+  @Override
+  public void listFailovers(
+      ListFailoversRequest request, StreamObserver<ListFailoversResponse> caller) {
+    read(
+        caller,
+        quick,
+        state -> ListFailoversResponse.newBuilder().addAllFailovers(state.failovers()).build());
+  }
+
+  @Override
+  public void explainResource(
+      ExplainResourceRequest request, StreamObserver<ExplainResourceResponse> caller) {
+    read(caller, slow, state -> Explanation.of(state, request.getResource()));
+  }
+
+  @Override
+  public void whatIf(WhatIfRequest request, StreamObserver<WhatIfResponse> caller) {
+    read(caller, slow, state -> Queries.whatIf(state, cluster.raft().peers(), request));
+  }
+
+  @Override
+  public void diagnose(DiagnoseRequest request, StreamObserver<DiagnoseResponse> caller) {
+    Identity asker = Gate.caller();
+    Replies.send(
+        caller, () -> reads.read().thenComposeAsync(state -> survey.diagnose(state, asker), slow));
+  }
+
+  @Override
+  public void testFence(TestFenceRequest request, StreamObserver<TestFenceResponse> caller) {
+    Replies.send(
+        caller,
+        () ->
+            reads
+                .read()
+                .thenComposeAsync(state -> survey.testFences(state, request.getNode()), quick));
+  }
+
+  @Override
+  public void applyConfig(ApplyConfigRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> ConfigPlans.apply(state, request));
+  }
+
+  @Override
+  public void addNode(AddNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> ConfigPlans.add(state, request));
+  }
+
+  @Override
+  public void removeNode(RemoveNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.remove(request.getNode()));
+  }
+
+  @Override
+  public void replaceNode(ReplaceNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> ConfigPlans.replace(state, request));
+  }
+
+  @Override
+  public void drainNode(DrainNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.drain(request.getNode(), true));
+  }
+
+  @Override
+  public void resumeNode(ResumeNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.drain(request.getNode(), false));
+  }
+
+  @Override
+  public void moveManager(MoveManagerRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.moveManager(request.getNode()));
+  }
+
+  @Override
+  public void startResource(StartResourceRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.stop(request.getResource(), false));
+  }
+
+  @Override
+  public void stopResource(StopResourceRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.stop(request.getResource(), true));
+  }
+
+  @Override
+  public void moveResource(MoveResourceRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.move(request));
+  }
+
+  @Override
+  public void clearResource(ClearResourceRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.clear(request));
+  }
+
+  @Override
+  public void setMaintenance(SetMaintenanceRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.maintenance(request.getOn()));
+  }
+
+  @Override
+  public void fenceNode(FenceNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.fence(state, request.getNode()));
+  }
+
+  @Override
+  public void confirmFence(ConfirmFenceRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.confirm(request));
+  }
+
+  @Override
+  public void revokeCertificate(
+      RevokeCertificateRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.revoke(request.getSerial()));
+  }
+
+  @Override
+  public void backup(BackupRequest request, StreamObserver<BackupChunk> caller) {
+    backups.send((ServerCallStreamObserver<BackupChunk>) caller);
+  }
+
+  @Override
+  public StreamObserver<RestoreRequest> restore(StreamObserver<ChangeResult> caller) {
+    return backups.receive(Gate.caller().name(), (ServerCallStreamObserver<ChangeResult>) caller);
+  }
+
+  private <R> void read(StreamObserver<R> caller, Executor on, Function<ClusterState, R> answer) {
+    Replies.send(caller, () -> reads.read().thenApplyAsync(answer, on));
+  }
+
+  private void change(
+      StreamObserver<ChangeResult> caller,
+      ChangeOptions options,
+      Function<ClusterState, LogRecord.Builder> plan) {
+    Replies.send(
+        caller,
+        () ->
+            changes.make(
+                Changes.author(Gate.caller().name(), options),
+                options.getDryRun(),
+                state -> List.of(plan.apply(state).build())));
+  }
+}

@@ -1,0 +1,117 @@
+package io.gavel.server.api;
+
+import com.google.protobuf.ByteString;
+import io.gavel.internal.ByOperator;
+import io.gavel.internal.LogRecord;
+import io.gavel.server.backup.Backup;
+import io.gavel.server.backup.BackupException;
+import io.gavel.server.backup.BackupFile;
+import io.gavel.server.state.ClusterState;
+import io.gavel.v1.ChangeResult;
+import io.gavel.v1.ClusterConfig;
+import io.grpc.Status;
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
+
+/**
+ * One restore: tokens and configuration, then each file, then the resources that waited for their
+ * files. Every step is a difference to the state that it finds, so a repeat finishes the job.
+ */
+final class Restore {
+  private static final int MAX_EVENTS = 1000;
+
+  private final Changes changes;
+  private final Backup backup;
+  private final ByOperator author;
+  private final boolean dryRun;
+  private final BooleanSupplier cancelled;
+  // Steps run one after another, so these need no lock.
+  private final Deque<Changes.Plan> steps = new ArrayDeque<>();
+  private final ChangeResult.Builder result = ChangeResult.newBuilder();
+
+  Restore(
+      Changes changes,
+      ByteString file,
+      ByOperator author,
+      boolean dryRun,
+      BooleanSupplier cancelled) {
+    try {
+      backup = BackupFile.read(file);
+    } catch (BackupException e) {
+      throw Replies.error(Status.INVALID_ARGUMENT, e.getMessage() + "; nothing was changed");
+    }
+    this.changes = changes;
+    this.author = author;
+    this.dryRun = dryRun;
+    this.cancelled = cancelled;
+  }
+
+  CompletableFuture<ChangeResult> run() {
+    if (dryRun) {
+      return changes.make(author, true, this::everything);
+    }
+    steps.add(this::first);
+    return next();
+  }
+
+  /** Only the last entry bears the request's id, which therefore means that all is done. */
+  private CompletableFuture<ChangeResult> next() {
+    Replies.require(!cancelled.getAsBoolean(), Status.CANCELLED, "the restore was interrupted");
+    Changes.Plan step = steps.poll();
+    if (step == null) {
+      return changes.make(author, false, backup::stoppedFlags).thenApply(this::tally);
+    }
+    return changes
+        .make(
+            author.toBuilder().clearRequestId().build(),
+            false,
+            state -> state.seen(author.getRequestId()) ? List.of() : step.apply(state))
+        .thenApply(this::tally)
+        .thenCompose(soFar -> next());
+  }
+
+  private List<LogRecord> first(ClusterState state) {
+    List<LogRecord> records = configure(state);
+    steps.clear();
+    backup.fileChanges(state).forEach(change -> steps.add(now -> List.of(change.get())));
+    return records;
+  }
+
+  /** The files' contents are left out, since a rehearsal is one entry. */
+  private List<LogRecord> everything(ClusterState state) {
+    List<LogRecord> records = new ArrayList<>(configure(state));
+    for (var change : backup.fileChanges(state)) {
+      LogRecord.Builder record = change.get().toBuilder();
+      if (record.hasPutFile()) {
+        record.getPutFileBuilder().getFileBuilder().clearContent();
+      }
+      records.add(record.build());
+    }
+    records.addAll(backup.stoppedFlags(state));
+    return records;
+  }
+
+  private List<LogRecord> configure(ClusterState state) {
+    ClusterConfig config = backup.configFor(state);
+    ConfigPlans.requireValid(
+        config, Status.FAILED_PRECONDITION, "the backup does not fit this cluster's nodes");
+    List<LogRecord> records = new ArrayList<>();
+    records.add(backup.raiseTokens(Instant.now()));
+    records.add(ConfigPlans.difference(state, config).build());
+    records.addAll(backup.holdBack(state));
+    return records;
+  }
+
+  private ChangeResult tally(ChangeResult step) {
+    result.setRevision(step.getRevision()).setConfigRevision(step.getConfigRevision());
+    step.getEventsList().stream()
+        .limit(MAX_EVENTS - result.getEventsCount())
+        .forEach(result::addEvents);
+    return result.build();
+  }
+}
