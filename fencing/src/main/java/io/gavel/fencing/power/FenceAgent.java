@@ -49,7 +49,7 @@ public record FenceAgent(
       return unfinished("off");
     }
     // Status 2 is also what a shell script gives for a syntax error, and Python for bad usage. An
-    // agent that is broken in that way says 2 to everything, so its off must have succeeded too.
+    // agent that is broken in that way says 2 to everything, and its status must not be believed.
     if (off.get().status() == STATUS_OFF) {
       throw new FenceException(off.get().text());
     }

@@ -13,6 +13,7 @@ import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceStep;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.regex.Pattern;
@@ -65,12 +66,11 @@ final class DeviceUse {
     Duration timeout = Defaults.timeout(device);
     int tries =
         request.getOperation() == Operation.OPERATION_CHECK ? 1 : Defaults.retries(device) + 1;
-    Attempt whole = new Attempt(timeout.multipliedBy(tries), cancelled);
     for (int tried = 1; ; tried++) {
       Attempt attempt = new Attempt(timeout, cancelled);
       try {
         if (tried > 1) {
-          attempt.pause(RETRY_PAUSE);
+          attempt.pause(Collections.min(List.of(RETRY_PAUSE, timeout.dividedBy(10))));
         }
         String result = tryOnce(device, attempt);
         record(attempt.steps());
@@ -79,7 +79,7 @@ final class DeviceUse {
         record(attempt.steps());
         // A disk that was read will say the same again.
         if (tried >= tries
-            || whole.isOver()
+            || cancelled.getCount() == 0
             || reply.getPower() != DeviceReply.Power.POWER_UNKNOWN) {
           return failure(e.getMessage());
         }

@@ -1,0 +1,301 @@
+package io.gavel.fencing.power;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.tuple;
+import static org.awaitility.Awaitility.await;
+
+import io.gavel.fencing.Attempt;
+import io.gavel.fencing.FenceDevice;
+import io.gavel.fencing.FenceException;
+import io.gavel.fencing.Power;
+import io.gavel.fencing.Step;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.OptionalInt;
+import java.util.concurrent.Callable;
+import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** The stand-in prints what ipmitool 1.8.19 prints. The fencing lab suite uses the real one. */
+class BmcTest {
+  private static final Duration LONG = Duration.ofSeconds(60);
+  private static final String IPMITOOL =
+      """
+      echo "$*" >> arguments
+      [ "$1" != -V ] || exit 0
+      echo "$HOME" > home
+      while [ $# -gt 0 ]; do [ "$1" != -C ] || suite=$2; shift; done
+      echo "$suite" >> logins
+      refuse() { echo "$1" >&2; echo "Error: Unable to establish IPMI v2 / RMCP+ session" >&2; exit 1; }
+      # Succeeds for the first $2 times that it is asked.
+      first() { echo >> "$1.count"; [ "$(wc -l < "$1.count")" -le "$2" ]; }
+      hang() { trap 'echo closed >> sessions; exit 255' INT; echo open >> sessions; while :; do sleep 0.05; done; }
+      on_login() { :; }
+      on_off() { echo off > power; echo "Chassis Power Control: Down/Off"; }
+      on_on() { echo on > power; echo "Chassis Power Control: Up/On"; }
+      on_status() { echo "Chassis Power is $(cat power)"; }
+      . ./behaviour
+      echo "Loading IANA PEN Registry..." >&2
+      grep -qw "$suite" suites ||
+        refuse "Error in open session response message : invalid authentication algorithm"
+      on_login
+      while read -r _ _ command; do echo "$command" >> commands; "on_$command"; done
+      """;
+
+  @TempDir Path dir;
+  private Script script;
+  private Ipmitool ipmitool;
+
+  @BeforeEach
+  void install() throws IOException {
+    script = new Script(dir);
+    ipmitool = new Ipmitool(script.install("ipmitool", IPMITOOL).toString(), dir, dir.resolve("h"));
+    script.set("password", "hunter2");
+    script.set("power", "on");
+    script.set("suites", "17 3");
+    script.set("behaviour", "");
+  }
+
+  @Test
+  void sendsOffAndReadsItBackInOneSession() throws Exception {
+    Attempt attempt = new Attempt(LONG);
+
+    assertThat(device().fence(attempt)).isEqualTo("off");
+
+    assertThat(script.lines("logins")).hasSize(1);
+    assertThat(script.lines("commands")).containsExactly("off", "status");
+    assertThat(attempt.steps())
+        .extracting(Step::action, Step::succeeded, Step::evidence)
+        .containsExactly(
+            tuple("power off", true, "Chassis Power Control: Down/Off; Chassis Power is off"));
+    assertThat(script.lines("arguments").get(0)).contains("-I lanplus").doesNotContain("hunter2");
+  }
+
+  @Test
+  void checkOnlyReads() throws Exception {
+    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.ON);
+    script.set("power", "off");
+    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.OFF);
+    assertThat(script.lines("commands")).containsExactly("status", "status");
+  }
+
+  @Test
+  void pollsABmcThatAcknowledgesOffAndStaysOnForAWhile() throws Exception {
+    script.set(
+        "behaviour",
+        "on_status() { if first read 3; then p=on; else p=off; fi; echo \"Chassis Power is $p\"; }");
+
+    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(script.lines("commands"))
+        .containsExactly("off", "status", "status", "status", "status");
+  }
+
+  @Test
+  void repeatsAnOffThatWasIgnored() throws Exception {
+    script.set("behaviour", "on_off() { first off 1 || echo off > power; }");
+
+    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(script.lines("commands")).filteredOn("off"::equals).hasSize(2);
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "on_off() { echo 'Chassis Power Control: Down/Off'; }",
+        "on_status() { echo 'Get Chassis Power Status failed: Node busy' >&2; }",
+        "on_status() { :; }"
+      })
+  void anAcknowledgementAnErrorOrSilenceIsNotOff(String behaviour) throws Exception {
+    script.set("behaviour", behaviour);
+    Attempt attempt = new Attempt(Duration.ofMillis(500));
+
+    assertThatThrownBy(() -> device().fence(attempt))
+        .hasMessageStartingWith("timed out after 500ms");
+    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false);
+  }
+
+  @Test
+  void aRejectedOffSucceedsIfTheStatusIsOff() throws Exception {
+    script.set("power", "off");
+    script.set(
+        "behaviour",
+        "on_off() { echo 'Set Chassis Power Control to Down/Off failed: Command not supported"
+            + " in present state' >&2; }");
+
+    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "Get Auth Capabilities error: Node busy",
+        "Error in open session response message : insufficient resources for session"
+      })
+  void waitsForABmcThatIsBootingOrHasNoFreeSession(String error) throws Exception {
+    script.set("behaviour", "on_login() { ! first login 3 || refuse '" + error + "'; }");
+
+    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+  }
+
+  @Test
+  void givesUpOnASilentBmcWithoutSittingOutTheTimeout() throws Exception {
+    script.set("behaviour", "on_login() { refuse 'Get Auth Capabilities error'; }");
+
+    assertThatThrownBy(() -> device().fence(new Attempt(LONG)))
+        .hasMessageStartingWith("no answer from 127.0.0.1:623");
+    assertThat(script.lines("logins")).hasSize(1);
+  }
+
+  @Test
+  void namesTheFileOfAWrongPassword() throws Exception {
+    script.set("suites", "3");
+    script.set("behaviour", "on_login() { refuse '> RAKP 2 HMAC is invalid'; }");
+
+    assertThatThrownBy(() -> device().fence(new Attempt(LONG)))
+        .hasMessageContainingAll("refused the user or password", dir + "/password");
+    assertThat(script.lines("logins")).containsExactly("17", "3");
+  }
+
+  @Test
+  void remembersTheSuiteAndFindsItAgainAfterItChanges() throws Exception {
+    Bmc bmc = bmc(OptionalInt.empty());
+    script.set("suites", "3");
+    assertThat(bmc.knowsCipher()).isFalse();
+
+    bmc.check(new Attempt(LONG));
+    bmc.turnOffAndRead(new Attempt(LONG));
+    script.set("suites", "17");
+    bmc.check(new Attempt(LONG));
+    bmc.check(new Attempt(LONG));
+
+    assertThat(bmc.knowsCipher()).isTrue();
+    assertThat(script.lines("logins")).containsExactly("17", "3", "3", "3", "17", "17");
+  }
+
+  @Test
+  void fallsBackFromASuiteThatIsAdvertisedAndFailsLater() throws Exception {
+    script.set(
+        "behaviour",
+        "on_login() { [ $suite = 3 ] || refuse 'Set Session Privilege Level failed'; }");
+
+    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.ON);
+  }
+
+  @Test
+  void aPinnedSuiteNeverFallsBackAndSuiteZeroIsNeverUsed() throws Exception {
+    script.set("suites", "0 3");
+
+    assertThatThrownBy(() -> bmc(OptionalInt.of(17)).check(new Attempt(LONG)))
+        .hasMessageContaining("refused cipher suite 17");
+    assertThatThrownBy(() -> bmc(OptionalInt.of(0)).check(new Attempt(LONG)))
+        .hasMessageContaining("suite 0");
+    assertThat(script.lines("logins")).containsExactly("17");
+  }
+
+  @Test
+  void rebootTurnsOnOnlyAfterOffIsConfirmed() throws Exception {
+    FenceDevice device = new PowerFence(bmc(OptionalInt.empty()), true);
+
+    assertThat(device.fence(new Attempt(LONG))).isEqualTo("off, then on");
+    assertThat(script.lines("commands")).containsExactly("off", "status", "on");
+
+    script.set("behaviour", "on_off() { :; }");
+    assertThatThrownBy(() -> device.fence(new Attempt(Duration.ofMillis(300))))
+        .isInstanceOf(FenceException.class);
+    assertThat(script.lines("commands")).containsOnlyOnce("on");
+  }
+
+  @Test
+  void aNodeThatDoesNotComeOnAgainIsStillFenced() throws Exception {
+    script.set("behaviour", "on_on() { echo 'Unable to set Chassis Power Control' >&2; }");
+    Attempt attempt = new Attempt(LONG);
+
+    assertThat(new PowerFence(bmc(OptionalInt.empty()), true).fence(attempt)).isEqualTo("off");
+    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(true, false);
+  }
+
+  @Test
+  void aCancelledFenceClosesItsSessionAndSendsNothingMore() throws Exception {
+    script.set("behaviour", "on_login() { hang; }");
+    Attempt attempt = new Attempt(LONG);
+    FutureTask<String> fence = inBackground(() -> device().fence(attempt));
+    await().atMost(LONG).until(() -> script.lines("sessions").contains("open"));
+
+    attempt.cancel();
+
+    assertThatThrownBy(fence::get).cause().hasMessageStartingWith("cancelled");
+    assertThat(script.lines("logins")).hasSize(1);
+    assertThat(script.lines("commands")).isEmpty();
+  }
+
+  @Test
+  void aFencePassesChecksThatHangAndTheyShareOneSession() throws Exception {
+    script.set("behaviour", "on_login() { ! first login 1 || hang; }");
+    FenceDevice device = device();
+    Attempt slow = new Attempt(LONG);
+    FutureTask<Power> check = inBackground(() -> device.check(slow));
+    await().atMost(LONG).until(() -> script.lines("sessions").contains("open"));
+
+    assertThatThrownBy(() -> device.check(new Attempt(Duration.ofMillis(50))))
+        .hasMessageContaining("has not answered an earlier call");
+    assertThat(device.fence(new Attempt(LONG))).isEqualTo("off");
+
+    assertThat(check).isNotDone();
+    assertThat(script.lines("logins")).hasSize(2);
+    slow.cancel();
+    assertThatThrownBy(check::get).hasCauseInstanceOf(FenceException.class);
+  }
+
+  @Test
+  void usesTheShortVendorListOnlyOnceItIsWritten() throws Exception {
+    device().check(new Attempt(LONG));
+    assertThat(script.lines("home")).doesNotContain(dir + "/h");
+
+    ipmitool.prepare(new Attempt(LONG));
+    device().check(new Attempt(LONG));
+
+    assertThat(script.lines("home")).containsExactly(dir + "/h");
+    assertThat(dir.resolve("h/.local/usr/share/misc/enterprise-numbers")).isNotEmptyFile();
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"", "one\ntwo", "\uFEFFhunter2", "more-than-twenty-bytes"})
+  void refusesAPasswordFileThatIpmitoolWouldMisread(String content) throws Exception {
+    script.set("password", content);
+
+    assertThatThrownBy(() -> device().check(new Attempt(LONG)))
+        .hasMessageStartingWith(dir + "/password ");
+    assertThat(script.lines("logins")).isEmpty();
+  }
+
+  @Test
+  void saysWhatIsNotInstalled() throws Exception {
+    device().checkInstalled();
+    Files.delete(dir.resolve("password"));
+    assertThatThrownBy(device()::checkInstalled).hasMessageContaining("password does not exist");
+    Files.delete(dir.resolve("ipmitool"));
+    assertThatThrownBy(device()::checkInstalled).hasMessageContaining("install the ipmitool");
+  }
+
+  private FenceDevice device() {
+    return new PowerFence(bmc(OptionalInt.empty()), false);
+  }
+
+  private Bmc bmc(OptionalInt cipher) {
+    return new Bmc(
+        ipmitool, new BmcLogin("127.0.0.1", 623, "admin", dir.resolve("password"), cipher));
+  }
+
+  private static <T> FutureTask<T> inBackground(Callable<T> work) {
+    FutureTask<T> task = new FutureTask<>(work);
+    new Thread(task).start();
+    return task;
+  }
+}
