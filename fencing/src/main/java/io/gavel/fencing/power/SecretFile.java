@@ -13,12 +13,12 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.util.List;
 
 /** A file with one line that must stay secret. It is read at each use, so it can be changed. */
-final class SecretFile {
+public final class SecretFile {
   private static final int MAX_BYTES = 4096;
 
   private SecretFile() {}
 
-  static String read(Path file) throws FenceException {
+  public static String read(Path file) throws FenceException {
     byte[] bytes = bytes(file);
     if (bytes.length > MAX_BYTES) {
       throw refusal(file, "is longer than " + MAX_BYTES + " bytes");
