@@ -222,8 +222,7 @@ public final class Planner {
     if (standstill.isPresent() || state.doubtAbout(item.resource).isPresent()) {
       return Optional.empty();
     }
-    Optional<Seating.Choice> choice =
-        seating.best(item, seat -> Seating.displaced(item, seat).isPresent());
+    Optional<Seating.Choice> choice = seating.byDisplacing(item);
     choice
         .flatMap(chosen -> Seating.displaced(item, chosen.seat()))
         .ifPresent(

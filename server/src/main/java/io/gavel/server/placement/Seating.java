@@ -2,7 +2,10 @@ package io.gavel.server.placement;
 
 import io.gavel.server.state.ClusterState;
 import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -71,6 +74,27 @@ final class Seating {
       }
     }
     return Optional.ofNullable(least).map(seat -> new Choice(seat, "least loaded eligible node"));
+  }
+
+  /** Of the nodes where it would fit if others left, the best that costs the least important. */
+  Optional<Choice> byDisplacing(Item item) {
+    Map<Seat, Integer> costs = new HashMap<>();
+    for (Seat seat : byName) {
+      if (item.anchor == null || item.anchor.later == seat) {
+        displaced(item, seat)
+            .ifPresent(
+                victims ->
+                    costs.put(
+                        seat,
+                        victims.stream()
+                            .mapToInt(victim -> victim.priority)
+                            .max()
+                            .orElse(Integer.MIN_VALUE)));
+      }
+    }
+    return costs.values().stream()
+        .min(Comparator.naturalOrder())
+        .flatMap(least -> best(item, seat -> least.equals(costs.get(seat))));
   }
 
   /** The less important resources that must leave a node for this one, if that would do. */
