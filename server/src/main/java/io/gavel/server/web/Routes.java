@@ -1,0 +1,115 @@
+package io.gavel.server.web;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.sun.net.httpserver.HttpExchange;
+import com.sun.net.httpserver.HttpHandler;
+import io.gavel.internal.Resource;
+import io.gavel.server.cluster.Cluster;
+import io.gavel.server.cluster.Readiness;
+import io.gavel.server.metrics.Metrics;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.function.BooleanSupplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** What each path answers. Nothing here changes the cluster or waits for it. */
+final class Routes implements HttpHandler {
+  private static final Logger LOG = LoggerFactory.getLogger(Routes.class);
+  private static final String RESOURCES = "/resources/";
+
+  /** HAProxy's checks use OPTIONS unless told otherwise. */
+  private static final List<String> METHODS = List.of("GET", "HEAD", "OPTIONS");
+
+  private final Cluster cluster;
+  private final Metrics metrics;
+  private final StatusJson status;
+  private final BooleanSupplier pageOn;
+
+  Routes(Cluster cluster, Metrics metrics, BooleanSupplier pageOn) {
+    this.cluster = cluster;
+    this.metrics = metrics;
+    this.status = new StatusJson(cluster);
+    this.pageOn = pageOn;
+  }
+
+  @Override
+  public void handle(HttpExchange exchange) throws IOException {
+    try (exchange) {
+      Reply reply;
+      try {
+        reply = answer(exchange);
+      } catch (RuntimeException e) {
+        LOG.error("an HTTP request failed", e);
+        reply = Reply.text(500, "internal error; see the daemon's log");
+      }
+      reply.send(exchange);
+    }
+  }
+
+  private Reply answer(HttpExchange exchange) throws IOException {
+    if (!METHODS.contains(exchange.getRequestMethod())) {
+      exchange.getResponseHeaders().set("Allow", String.join(", ", METHODS));
+      return Reply.text(405, "this port is read-only");
+    }
+    String path = exchange.getRequestURI().getPath();
+    if (path.startsWith(RESOURCES)) {
+      return resource(path.substring(RESOURCES.length()));
+    }
+    return switch (path) {
+      case "/metrics" -> new Reply(200, Metrics.CONTENT_TYPE, metrics.scrape());
+      case "/healthz" ->
+          cluster.local().healthy() ? Reply.text(200, "ok") : Reply.text(503, "not healthy");
+      case "/readyz" -> check(Readiness.whyNotReady(cluster));
+      default ->
+          pageOn.getAsBoolean() ? page(path, exchange) : Reply.text(404, "the status page is off");
+    };
+  }
+
+  private Reply resource(String name) {
+    Optional<String> outOfService = Readiness.whyNotInService(cluster);
+    if (outOfService.isPresent()) {
+      return check(outOfService);
+    }
+    Resource resource = cluster.state().resources().get(name);
+    if (resource == null) {
+      return Reply.text(404, "no such resource");
+    }
+    boolean here =
+        resource.getOwner().equals(cluster.node()) && cluster.local().running().contains(name);
+    return check(here ? Optional.empty() : Optional.of("not running here"));
+  }
+
+  private static Reply check(Optional<String> problem) {
+    return Reply.text(problem.isEmpty() ? 200 : 503, problem.orElse("ok"));
+  }
+
+  private Reply page(String path, HttpExchange exchange) throws IOException {
+    return switch (path) {
+      case "/" -> file("index.html", "text/html");
+      case "/page.css" -> file("page.css", "text/css");
+      case "/page.js" -> file("page.js", "text/javascript");
+      case "/icon.svg" -> file("icon.svg", "image/svg+xml");
+      case "/status.json" -> status(exchange);
+      default -> Reply.text(404, "not found");
+    };
+  }
+
+  private Reply status(HttpExchange exchange) throws IOException {
+    StatusJson.Version version = status.current();
+    exchange.getResponseHeaders().set("ETag", version.tag());
+    return version.tag().equals(exchange.getRequestHeaders().getFirst("If-None-Match"))
+        ? new Reply(304, "application/json", "")
+        : version.reply();
+  }
+
+  private static Reply file(String name, String type) throws IOException {
+    try (InputStream in = Objects.requireNonNull(Routes.class.getResourceAsStream(name), name)) {
+      return new Reply(200, type + "; charset=utf-8", new String(in.readAllBytes(), UTF_8));
+    }
+  }
+}
