@@ -15,7 +15,6 @@ import java.time.Duration;
 public final class WatchdogTimer {
   private static final long WDIOC_GETSUPPORT = 0x80285700L;
   private static final long WDIOC_SETOPTIONS = 0x80045704L;
-  private static final long WDIOC_KEEPALIVE = 0x80045705L;
   private static final long WDIOC_SETTIMEOUT = 0xC0045706L;
   private static final long WDIOC_GETTIMEOUT = 0x80045707L;
   private static final int WATCHDOG_INFO_BYTES = 40;
@@ -70,8 +69,12 @@ public final class WatchdogTimer {
     }
   }
 
+  /**
+   * Feeds by writing, not by WDIOC_KEEPALIVE. The kernel can remember a magic character from an
+   * earlier user, and would then stop the watchdog when this process dies. Only a write clears it.
+   */
   public void feed() throws IOException {
-    ioctl(WDIOC_KEEPALIVE, 0);
+    file.write((byte) 0);
   }
 
   /** Closes the device. Returns false if the driver keeps counting, as with {@code nowayout}. */
