@@ -11,6 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.security.SecureRandom;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
@@ -65,8 +66,7 @@ public final class DataDirectory implements AutoCloseable {
     }
   }
 
-  /** The label of storage that has just been formatted. */
-  public static StorageLabel newLabel(NodeFolder folder, Group group) {
+  private StorageLabel newLabel(Group group) {
     return StorageLabel.newBuilder()
         .setFormat(FORMAT)
         .setClusterId(folder.clusterId().toString())
@@ -83,12 +83,12 @@ public final class DataDirectory implements AutoCloseable {
 
   /** Holds the node's own Raft peer. */
   public Path raftDir() {
-    return dir.resolve("raft");
+    return part("raft", label.getRebuilds());
   }
 
   /** Holds a directory for each casting vote on this node. */
   public Path votesDir() {
-    return dir.resolve("votes");
+    return part("votes", label.getRebuilds());
   }
 
   public StorageLabel label() {
@@ -108,6 +108,44 @@ public final class DataDirectory implements AutoCloseable {
       }
       label = next;
     }
+  }
+
+  /** Fills a directory with a peer's storage. */
+  public interface Filler {
+    void fill(Path raftDir) throws IOException;
+  }
+
+  /**
+   * Replaces the Raft storage with that of a new group. Writing the label decides it, so an
+   * interruption leaves the old storage or the new.
+   *
+   * @return a copy of the old data
+   */
+  public synchronized Path rebuild(Group group, Filler filler) throws IOException {
+    int rebuilds = label.getRebuilds() + 1;
+    List<Path> old = List.of(raftDir(), votesDir());
+    Path copy = dir.resolve("before-recovery-" + rebuilds);
+    Path draft = Disk.temporary(copy);
+    Disk.delete(draft);
+    Files.createDirectory(draft);
+    for (Path kept :
+        List.of(dir.resolve("label"), dir.resolve("settings"), raftDir(), votesDir())) {
+      if (Files.exists(kept)) {
+        Disk.copy(kept, draft.resolve(kept.getFileName()));
+      }
+    }
+    Disk.sync(draft);
+    Disk.delete(copy);
+    Disk.rename(draft, copy);
+
+    Disk.delete(part("raft", rebuilds));
+    Disk.delete(part("votes", rebuilds));
+    filler.fill(part("raft", rebuilds));
+    relabel(next -> next.clear().mergeFrom(newLabel(group)).setInUse(true).setRebuilds(rebuilds));
+    for (Path replaced : old) {
+      Disk.delete(replaced);
+    }
+    return copy;
   }
 
   /** The last known configuration without its resources; at first, the folder's. */
@@ -159,6 +197,10 @@ public final class DataDirectory implements AutoCloseable {
     }
   }
 
+  private Path part(String name, int rebuilds) {
+    return dir.resolve(rebuilds == 0 ? name : name + "." + rebuilds);
+  }
+
   private static FileChannel lock(Path dir) throws IOException {
     if (LOCKED.add(dir)) {
       FileChannel channel = null;
@@ -188,11 +230,11 @@ public final class DataDirectory implements AutoCloseable {
     Path permission = dir.resolve("NEW");
     if (Files.exists(dir.resolve("label"))) {
       label = readLabel();
-    } else if (Files.exists(raftDir())) {
+    } else if (Disk.list(dir).stream().anyMatch(p -> p.toFile().getName().startsWith("raft"))) {
       throw StorageException.lost(folder.node(), dir.resolve("label") + " is missing");
     } else if (Files.exists(permission)) {
       Group group = folder.founding().isPresent() ? FOUNDING : Group.getDefaultInstance();
-      relabel(blank -> blank.mergeFrom(newLabel(folder, group)));
+      relabel(blank -> blank.mergeFrom(newLabel(group)));
     } else {
       throw wiped(folder);
     }
