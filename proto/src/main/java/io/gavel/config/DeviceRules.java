@@ -116,7 +116,7 @@ final class DeviceRules {
                     path + ".params." + name,
                     "an agent would read the text after a line break as another parameter;"
                         + " write this on one line"));
-    for (String name : List.of("action", "option")) {
+    for (String name : List.of("action", "option", "operation")) {
       report.require(
           !agent.containsParams(name) && !agent.containsParamFiles(name),
           path + ".params." + name,

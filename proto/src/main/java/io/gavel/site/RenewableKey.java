@@ -64,12 +64,10 @@ final class RenewableKey extends X509ExtendedKeyManager {
   private Pair load() throws SiteException {
     Path file = dir.resolve(SiteFiles.CERTIFICATE);
     X509Certificate certificate = SiteFiles.certificate(file);
-    try {
-      return new Pair(
-          certificate, SiteFiles.key(dir.resolve(SiteFiles.KEY)), Identity.of(certificate));
-    } catch (IllegalArgumentException e) {
-      throw SiteFiles.damaged(file, "it names no Gavel role", e);
-    }
+    return new Pair(
+        certificate,
+        SiteFiles.key(dir.resolve(SiteFiles.KEY)),
+        SiteFiles.identity(file, certificate));
   }
 
   private Pair renewed() {

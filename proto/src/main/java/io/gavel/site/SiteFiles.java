@@ -55,6 +55,19 @@ public final class SiteFiles {
     }
   }
 
+  /** Whom a certificate file names. It is not verified. */
+  public static Identity identity(Path file) throws SiteException {
+    return identity(file, certificate(file));
+  }
+
+  static Identity identity(Path file, X509Certificate certificate) throws SiteException {
+    try {
+      return Identity.of(certificate);
+    } catch (IllegalArgumentException e) {
+      throw damaged(file, "it names no Gavel role", e);
+    }
+  }
+
   public static PrivateKey key(Path file) throws SiteException {
     String base64 = new String(read(file), ISO_8859_1).replaceAll("-----[A-Z ]+-----", "");
     try {

@@ -1,5 +1,6 @@
 package io.gavel.cli.site;
 
+import io.gavel.site.Identity;
 import io.gavel.site.Identity.Role;
 import io.gavel.site.SiteException;
 import io.gavel.site.SiteFiles;
@@ -17,6 +18,7 @@ import java.security.spec.ECGenParameterSpec;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Date;
 import java.util.List;
 import java.util.UUID;
@@ -90,6 +92,21 @@ public record Authority(X509Certificate certificate, PrivateKey key) {
     }
     return new Authority(
         SiteFiles.certificate(context.resolve(SiteFiles.CA_CERTIFICATE)), SiteFiles.key(key));
+  }
+
+  /** Whom a certificate of this authority, expired or not, was issued to. */
+  public Holder holderOf(Path file) throws SiteException {
+    X509Certificate issued = SiteFiles.certificate(file);
+    Identity identity = SiteFiles.identity(file);
+    try {
+      issued.verify(certificate.getPublicKey());
+      Collection<List<?>> names = issued.getSubjectAlternativeNames();
+      List<String> hosts =
+          names == null ? List.of() : names.stream().map(name -> name.get(1).toString()).toList();
+      return new Holder(identity.role(), identity.name(), identity.replicaId(), hosts);
+    } catch (GeneralSecurityException e) {
+      throw new SiteException(file + " belongs to another cluster; use that cluster's context", e);
+    }
   }
 
   /** Signs a new key. */

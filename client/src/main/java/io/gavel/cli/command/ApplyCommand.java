@@ -1,0 +1,105 @@
+package io.gavel.cli.command;
+
+import io.gavel.cli.text.Span.Tone;
+import io.gavel.cli.text.Words;
+import io.gavel.cli.yaml.ConfigDiff;
+import io.gavel.cli.yaml.ConfigException;
+import io.gavel.cli.yaml.ConfigFile;
+import io.gavel.v1.ApplyConfigRequest;
+import io.gavel.v1.ChangeResult;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.GavelGrpc;
+import io.gavel.v1.GetConfigResponse;
+import io.gavel.v1.ResourceConfig;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.stream.Collectors;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(name = "apply", description = "Show how a file differs, and make it the configuration.")
+final class ApplyCommand implements Callable<Integer> {
+  @Parameters(paramLabel = "FILE", description = "The configuration, or - for standard input.")
+  private Path file = Path.of("");
+
+  @Option(names = "--force", description = "Overwrite changes made since the file was exported.")
+  private boolean force;
+
+  @Mixin Change.Flags flags = new Change.Flags();
+
+  private final Invocation run;
+
+  ApplyCommand(Invocation run) {
+    this.run = run;
+  }
+
+  @Override
+  public Integer call() throws ConfigException, InterruptedException {
+    ConfigFile read = ConfigFile.read(file);
+    ClusterConfig wanted = read.valid();
+    GetConfigResponse current = run.config();
+    long revision = current.getConfigRevision();
+    List<String> diff = ConfigDiff.between(current.getConfig(), wanted);
+    if (diff.isEmpty()) {
+      run.show(
+          ChangeResult.newBuilder().setConfigRevision(revision).build(),
+          page ->
+              page.line("Nothing to change: the configuration is at revision " + revision + "."));
+      return 0;
+    }
+    diff.forEach(line -> run.progress().line(tone(line).of(line)));
+    run.progress().line();
+    long exported = read.revision().orElse(revision);
+    if (exported != revision && !force) {
+      throw new Failure(
+          ("%s was exported at revision %s, and the configuration is now at %s, so this could undo"
+                  + " a later change; export it again and repeat your edit, or add --force if the"
+                  + " difference above is what you want")
+              .formatted(file, exported, revision));
+    }
+    // Even with --force, what is applied is the difference that was shown.
+    Change change =
+        Change.of(
+            run,
+            flags,
+            GavelGrpc.getApplyConfigMethod(),
+            ApplyConfigRequest.newBuilder().setConfig(wanted).setBaseRevision(revision));
+    List<String> removed = removed(current.getConfig(), wanted);
+    if (!removed.isEmpty()) {
+      change.confirm("This stops and removes " + Words.list(removed) + ".");
+    }
+    Goal goal = Goals.foretold(change.rehearse());
+    ChangeResult result = change.commit();
+    if (read.revision().isPresent() && !flags.dryRun) {
+      run.progress()
+          .line(
+              Tone.FAINT.of(
+                  "To edit %s further, set its revision to %s."
+                      .formatted(file, result.getConfigRevision())));
+    }
+    change.await(goal);
+    return 0;
+  }
+
+  private static List<String> removed(ClusterConfig old, ClusterConfig wanted) {
+    Set<String> kept =
+        wanted.getResourcesList().stream().map(ResourceConfig::getName).collect(Collectors.toSet());
+    return old.getResourcesList().stream()
+        .map(ResourceConfig::getName)
+        .filter(name -> !kept.contains(name))
+        .toList();
+  }
+
+  private static Tone tone(String line) {
+    return switch (line.charAt(0)) {
+      case '+' -> Tone.GOOD;
+      case '-' -> Tone.BAD;
+      case '~' -> Tone.STRONG;
+      default -> Tone.FAINT;
+    };
+  }
+}

@@ -1,0 +1,124 @@
+package io.gavel.cli.command;
+
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.Message;
+import io.gavel.cli.text.HistoryText;
+import io.gavel.cli.text.Json;
+import io.gavel.cli.text.Page;
+import io.gavel.v1.ChangeOptions;
+import io.gavel.v1.ChangeResult;
+import io.gavel.v1.ClusterStatus;
+import io.grpc.MethodDescriptor;
+import java.time.Duration;
+import java.util.function.Function;
+import picocli.CommandLine.Option;
+
+/** One change to a cluster, in the steps that all share: rehearse, ask, commit, wait. */
+final class Change {
+  /** Long enough to outlast an election. */
+  static final Duration CALL_TIMEOUT = Duration.ofSeconds(15);
+
+  private static final Duration EFFECT_TIMEOUT = Duration.ofMinutes(2);
+
+  /** The options of every change. */
+  static final class Flags {
+    @Option(names = "--dry-run", description = "Show what would happen, and change nothing.")
+    boolean dryRun;
+
+    @Option(names = "--no-wait", description = "Return once it is committed, before its effect.")
+    boolean noWait;
+
+    boolean waits() {
+      return !dryRun && !noWait;
+    }
+  }
+
+  private final Invocation run;
+  private final Flags flags;
+  private final Function<ChangeOptions, ChangeResult> send;
+  private final ClusterStatus before;
+  private ChangeResult result = ChangeResult.getDefaultInstance();
+
+  Change(Invocation run, Flags flags, Function<ChangeOptions, ChangeResult> send) {
+    this.run = run;
+    this.flags = flags;
+    this.send = send;
+    before = run.client().status();
+  }
+
+  /** The request is read each time that it is sent, so it can still be completed. */
+  static <Q extends Message> Change of(
+      Invocation run,
+      Flags flags,
+      MethodDescriptor<Q, ChangeResult> method,
+      Message.Builder request) {
+    FieldDescriptor field = request.getDescriptorForType().findFieldByName("options");
+    return new Change(
+        run,
+        flags,
+        options -> {
+          @SuppressWarnings("unchecked") // Each caller pairs a method with its request's builder.
+          Q built = (Q) request.setField(field, options).build();
+          return run.client(CALL_TIMEOUT).call(method, built);
+        });
+  }
+
+  /** The cluster as it was when the command began. */
+  ClusterStatus before() {
+    return before;
+  }
+
+  /** What would happen. It throws if the cluster would refuse. */
+  ChangeResult rehearse() {
+    return send.apply(ChangeOptions.newBuilder().setDryRun(true).build());
+  }
+
+  /** Asks first, but not about something that would be refused anyway. */
+  void confirm(String consequence) {
+    if (!flags.dryRun) {
+      ChangeResult rehearsed = rehearse();
+      if (rehearsed.getEventsCount() > 0 && run.asks()) {
+        run.terminal().err().line("This would happen:");
+        HistoryText.predicted(run.terminal().err(), rehearsed.getEventsList());
+      }
+      run.confirm(consequence);
+    }
+  }
+
+  /** Makes the change, or rehearses it for {@code --dry-run}, and shows the result. */
+  ChangeResult commit() {
+    result = flags.dryRun ? rehearse() : send.apply(ChangeOptions.getDefaultInstance());
+    Page page = run.out();
+    if (run.json()) {
+      Json.print(page, result);
+    } else if (flags.dryRun) {
+      page.line(
+          result.getEventsCount() == 0
+              ? "Dry run: this would change nothing."
+              : "Dry run: nothing was changed. This would happen:");
+      HistoryText.predicted(page, result.getEventsList());
+    } else if (result.getEventsCount() == 0 && flags.noWait) {
+      page.line("Nothing had to be changed.");
+    } else {
+      result.getEventsList().forEach(event -> HistoryText.event(page, event, false));
+    }
+    page.flush();
+    return result;
+  }
+
+  void await(Goal goal) throws InterruptedException {
+    await(goal, run.timeoutOr(EFFECT_TIMEOUT));
+  }
+
+  /** After {@link #commit}: follows the cluster to the goal, unless the flags say not to. */
+  void await(Goal goal, Duration timeout) throws InterruptedException {
+    if (flags.waits()) {
+      new Wait(run, before, result.getRevision()).until(goal, timeout);
+    }
+  }
+
+  void make(Goal goal) throws InterruptedException {
+    commit();
+    await(goal);
+  }
+}

@@ -1,0 +1,122 @@
+package io.gavel.cli.command;
+
+import io.gavel.config.Durations;
+import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
+import picocli.CommandLine;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Model.OptionSpec;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.TypeConversionException;
+
+/** Puts the subcommands together. */
+public final class Commands {
+  private static final List<String> NAMES =
+      List.of(
+          "status",
+          "events",
+          "why",
+          "doctor",
+          "what-if",
+          "init",
+          "check",
+          "apply",
+          "export",
+          "node",
+          "manager",
+          "resource",
+          "maintenance",
+          "fence",
+          "backup",
+          "restore",
+          "cert");
+  private static final List<String> TAKE_A_VALUE =
+      List.of("--context", "-o", "--output", "--timeout");
+
+  private Commands() {}
+
+  /** A parser for these arguments. Building every subcommand would slow the start of each. */
+  public static CommandLine parser(Invocation run, String... args) {
+    CommandLine parser = new CommandLine(run);
+    CommandSpec root = parser.getCommandSpec();
+    root.addOption(
+        OptionSpec.builder("-h", "--help")
+            .usageHelp(true)
+            .scopeType(ScopeType.INHERIT)
+            .description("Show this help.")
+            .build());
+    root.addOption(
+        OptionSpec.builder("--version").versionHelp(true).description("Show the release.").build());
+    root.version("gavel " + version());
+    String wanted = firstWord(args);
+    if (NAMES.contains(wanted)) {
+      parser.addSubcommand(create(wanted, run));
+    } else {
+      NAMES.forEach(name -> parser.addSubcommand(create(name, run)));
+      parser.addSubcommand(new CompletionCommand(run, parser));
+      parser.addSubcommand(new ManualCommand(run, root));
+    }
+    shortenUsage(parser);
+    return parser
+        .registerConverter(Duration.class, Commands::duration)
+        .setCaseInsensitiveEnumValuesAllowed(true)
+        .setExpandAtFiles(false);
+  }
+
+  static String version() {
+    return Objects.requireNonNullElse(
+        Commands.class.getPackage().getImplementationVersion(), "unpackaged");
+  }
+
+  private static void shortenUsage(CommandLine command) {
+    CommandSpec spec = command.getCommandSpec();
+    String last = spec.subcommands().isEmpty() ? " [OPTIONS]" : " COMMAND [OPTIONS]";
+    spec.usageMessage().customSynopsis(ManualCommand.synopsis(spec) + last).sortOptions(false);
+    command.getSubcommands().values().forEach(Commands::shortenUsage);
+  }
+
+  private static String firstWord(String... args) {
+    int at = 0;
+    while (at < args.length && args[at].startsWith("-") && !args[at].matches("-h|--help")) {
+      at += TAKE_A_VALUE.contains(args[at]) ? 2 : 1;
+    }
+    return at < args.length ? args[at] : "";
+  }
+
+  private static Object create(String name, Invocation run) {
+    return switch (name) {
+      case "status" -> new StatusCommand(run);
+      case "events" -> new EventsCommand(run);
+      case "why" -> new WhyCommand(run);
+      case "doctor" -> new DoctorCommand(run);
+      case "what-if" -> new WhatIfCommand(run);
+      case "init" -> new InitCommand(run);
+      case "check" -> new CheckCommand(run);
+      case "apply" -> new ApplyCommand(run);
+      case "export" -> new ExportCommand(run);
+      case "node" -> new NodeCommands(run);
+      case "manager" -> new ManagerCommands(run);
+      case "resource" -> new ResourceCommands(run);
+      case "maintenance" -> new MaintenanceCommands(run);
+      case "fence" -> new FenceCommands(run);
+      case "backup" -> new BackupCommand(run);
+      case "restore" -> new RestoreCommand(run);
+      case "cert" -> new CertCommands(run);
+      default -> throw new IllegalArgumentException(name);
+    };
+  }
+
+  private static Duration duration(String text) {
+    Duration duration;
+    try {
+      duration = Durations.parse(text);
+    } catch (IllegalArgumentException e) {
+      throw new TypeConversionException(e.getMessage());
+    }
+    if (duration.isZero()) {
+      throw new TypeConversionException("it cannot be zero");
+    }
+    return duration;
+  }
+}

@@ -1,0 +1,13 @@
+package io.gavel.cli.command;
+
+import picocli.AutoComplete;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+
+@Command(name = "completion", description = "Print the completion script for bash and zsh.")
+record CompletionCommand(Invocation invocation, CommandLine root) implements Runnable {
+  @Override
+  public void run() {
+    invocation.out().writer().print(AutoComplete.bash("gavel", root));
+  }
+}

@@ -1,0 +1,52 @@
+package io.gavel.cli.command;
+
+import io.gavel.site.SiteException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Parameters;
+
+@Command(name = "restore", description = "Bring a running cluster back to what a backup holds.")
+final class RestoreCommand implements Callable<Integer> {
+  private static final int MAX_BYTES = 128 << 20;
+
+  @Parameters(paramLabel = "FILE", description = "What gavel backup wrote.")
+  private Path file = Path.of("");
+
+  @Mixin Change.Flags flags = new Change.Flags();
+
+  private final Invocation run;
+
+  RestoreCommand(Invocation run) {
+    this.run = run;
+  }
+
+  @Override
+  public Integer call() throws InterruptedException {
+    byte[] backup = read();
+    Change change = new Change(run, flags, options -> run.slowClient().restore(backup, options));
+    change.confirm(
+        "This replaces the configuration and the replicated files of %s with those in %s."
+            .formatted(change.before().getName(), file));
+    change.make(Goals.foretold(change.rehearse()));
+    return 0;
+  }
+
+  private byte[] read() {
+    try (InputStream in = Files.newInputStream(file)) {
+      byte[] backup = in.readNBytes(MAX_BYTES + 1);
+      if (backup.length > MAX_BYTES) {
+        throw new Failure(file + " is larger than any backup; give a file that gavel backup wrote");
+      }
+      return backup;
+    } catch (IOException e) {
+      throw new Failure(
+          "cannot read %s: %s; give a file that gavel backup wrote"
+              .formatted(file, SiteException.reason(e)));
+    }
+  }
+}

@@ -1,0 +1,116 @@
+package io.gavel.cli.text;
+
+import io.gavel.cli.text.Span.Tone;
+import io.gavel.v1.Candidate;
+import io.gavel.v1.ExplainResourceResponse;
+import io.gavel.v1.FenceTest;
+import io.gavel.v1.Finding;
+import io.gavel.v1.ResourceStatus;
+import io.gavel.v1.WhatIfResponse;
+import java.util.List;
+import java.util.TreeMap;
+
+/** The answers to why, what-if, doctor and fence test. */
+public final class AdviceText {
+  private AdviceText() {}
+
+  public static void why(Page page, ExplainResourceResponse answer) {
+    ResourceStatus resource = answer.getResource();
+    page.line(
+        Tone.STRONG.of(resource.getName()),
+        " is ",
+        Words.of(resource.getState()),
+        resource.getOwner().isEmpty()
+            ? "."
+            : " on %s, with token %s.".formatted(resource.getOwner(), resource.getToken()));
+    if (!resource.getReason().isEmpty()) {
+      page.paragraph("", "Reason: " + resource.getReason());
+    }
+    new TreeMap<>(resource.getFailuresMap())
+        .forEach((node, cause) -> page.paragraph("", "It failed on " + node + ": " + cause));
+    if (resource.getFailuresCount() > 0) {
+      page.paragraph("", "Once that is mended, run: gavel resource clear " + resource.getName());
+    }
+    page.line();
+    Table table = new Table("NODE", "ELIGIBLE", "REASON");
+    for (Candidate node : answer.getCandidatesList()) {
+      table.row(
+          node.getNode(),
+          node.getEligible() ? Tone.GOOD.of("yes") : Tone.WARN.of("no"),
+          node.getReason());
+    }
+    table.print(page);
+    if (answer.getEventsCount() > 0) {
+      page.line();
+      answer.getEventsList().forEach(event -> HistoryText.event(page, event, true));
+    }
+  }
+
+  public static void whatIf(Page page, List<String> failing, WhatIfResponse answer) {
+    page.line(
+        "If " + Words.list(failing) + " failed, the cluster would be ",
+        Words.of(answer.getState()),
+        ".");
+    page.line(
+        "Quorum would be ",
+        answer.getQuorum().getQuorate() ? Tone.GOOD.of("kept") : Tone.BAD.of("lost"),
+        ": " + Words.of(answer.getQuorum()) + ".");
+    page.line();
+    if (answer.getFencesCount() == 0) {
+      page.line("No node would be fenced.");
+    } else {
+      Table fences = new Table("FENCE", "HOW");
+      answer.getFencesList().forEach(fence -> fences.row(fence.getNode(), fence.getHow()));
+      fences.print(page);
+    }
+    page.line();
+    if (answer.getResourcesCount() == 0) {
+      page.line("No resource would move or stop.");
+      return;
+    }
+    Table table = new Table("RESOURCE", "WOULD BE", "OWNER", "REASON");
+    for (ResourceStatus resource : answer.getResourcesList()) {
+      table.row(
+          resource.getName(),
+          Words.of(resource.getState()),
+          Words.orDash(resource.getOwner()),
+          resource.getReason());
+    }
+    table.print(page);
+  }
+
+  public static void findings(Page page, List<Finding> findings) {
+    for (Finding finding : findings) {
+      page.line(
+          Words.of(finding.getSeverity()),
+          ": ",
+          Tone.STRONG.of(finding.getCheck()),
+          finding.getSubject().isEmpty() ? "" : " (" + finding.getSubject() + ")");
+      page.paragraph("  ", finding.getText());
+      if (!finding.getRemedy().isEmpty()) {
+        page.paragraph("  ", "Remedy: " + finding.getRemedy());
+      }
+      page.line();
+    }
+    page.line(
+        findings.isEmpty()
+            ? Tone.GOOD.of("No weak spot was found.")
+            : Words.count(findings.size(), "finding") + ".");
+  }
+
+  public static void fenceTests(Page page, List<FenceTest> tests) {
+    if (tests.isEmpty()) {
+      page.line("There is no fence device to test.");
+      return;
+    }
+    Table table = new Table("NODE", "DEVICE", "RESULT", "DETAIL");
+    for (FenceTest test : tests) {
+      table.row(
+          test.getNode(),
+          Words.orDash(test.getDevice()),
+          test.getHealthy() ? Tone.GOOD.of("healthy") : Tone.BAD.of("unhealthy"),
+          test.getDetail());
+    }
+    table.print(page);
+  }
+}

@@ -1,0 +1,209 @@
+package io.gavel.cli.text;
+
+import io.gavel.cli.text.Span.Tone;
+import io.gavel.v1.Alarm;
+import io.gavel.v1.ClusterStatus;
+import io.gavel.v1.Failover;
+import io.gavel.v1.FenceDeviceStatus;
+import io.gavel.v1.NodeRole;
+import io.gavel.v1.NodeState;
+import io.gavel.v1.NodeStatus;
+import io.gavel.v1.PathStatus;
+import io.gavel.v1.Quorum;
+import io.gavel.v1.ResourceState;
+import io.gavel.v1.ResourceStatus;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.TreeSet;
+
+/** A cluster at a glance. */
+public final class StatusText {
+  private static final int RESOURCES_SHOWN = 40;
+
+  private StatusText() {}
+
+  /** Of many resources it lists only the first few, those in trouble first, unless {@code all}. */
+  public static void print(Page page, ClusterStatus status, boolean all, Instant now) {
+    heading(page, status);
+    page.line();
+    nodes(page, status);
+    page.line();
+    resources(page, status, all);
+    if (status.getAlarmsCount() > 0) {
+      page.line();
+      Table table = new Table("ALARM", "AGE", "TEXT");
+      for (Alarm alarm : status.getAlarmsList()) {
+        String age = alarm.hasSince() ? Words.age(alarm.getSince(), now) : "-";
+        table.row(Words.of(alarm.getSeverity()), age, alarm.getText());
+      }
+      table.print(page);
+    }
+    footer(page, status, now);
+  }
+
+  private static void heading(Page page, ClusterStatus status) {
+    Quorum quorum = status.getQuorum();
+    page.line(
+        "Cluster ",
+        Tone.STRONG.of(status.getName()),
+        " is ",
+        Words.of(status.getState()),
+        status.getManager().isEmpty() ? "." : "; " + status.getManager() + " is the manager.");
+    if (!status.getReason().isEmpty()) {
+      page.paragraph("  ", Words.of(status.getState()).tone().of(status.getReason()));
+    }
+    String casting = quorum.getCastingVote();
+    Tone tone = quorum.getVotes() == quorum.getTotal() ? Tone.PLAIN : Tone.WARN;
+    page.paragraph(
+        "",
+        (quorum.getQuorate() ? tone : Tone.BAD)
+            .of(
+                "Quorum: "
+                    + Words.of(quorum)
+                    + (casting.isEmpty() ? "." : "; " + casting + " has the casting vote.")));
+    if (!quorum.getPendingChange().isEmpty()) {
+      page.paragraph("  ", Tone.WARN.of(quorum.getPendingChange()));
+    }
+  }
+
+  private static void nodes(Page page, ClusterStatus status) {
+    Table table = new Table("NODE", "STATE", "VOTES", "ADDRESS", "NOTES");
+    for (NodeStatus node : status.getNodesList()) {
+      List<String> notes = new ArrayList<>();
+      if (node.getName().equals(status.getManager())) {
+        notes.add("manager");
+      }
+      if (node.getRole() == NodeRole.NODE_ROLE_WITNESS
+          || node.getRole() == NodeRole.NODE_ROLE_WORKER) {
+        notes.add(Words.of(node.getRole()));
+      }
+      if (node.getDrained()) {
+        notes.add("drained");
+      }
+      if (!node.getReason().isEmpty()) {
+        notes.add(node.getReason());
+      }
+      if (node.getPathsCount() > 1 && !status.getStale()) {
+        notes.add(paths(node));
+      }
+      table.row(
+          node.getName(),
+          fresh(status, Words.of(node.getState())),
+          node.getVotes(),
+          node.getAddress(),
+          String.join("; ", notes));
+    }
+    table.print(page);
+  }
+
+  private static String paths(NodeStatus node) {
+    List<String> paths = new ArrayList<>();
+    for (PathStatus path : node.getPathsList()) {
+      paths.add(path.getName() + (path.getUp() ? " up" : " DOWN"));
+    }
+    return String.join(", ", paths);
+  }
+
+  private static Span fresh(ClusterStatus status, Span state) {
+    return status.getStale() ? Tone.FAINT.of(state.text() + "?") : state;
+  }
+
+  private static void resources(Page page, ClusterStatus status, boolean all) {
+    List<ResourceStatus> resources = status.getResourcesList();
+    if (resources.isEmpty()) {
+      page.line("No resources. Add some to the configuration and run gavel apply.");
+      return;
+    }
+    List<ResourceStatus> shown = resources;
+    if (!all && resources.size() > RESOURCES_SHOWN) {
+      shown =
+          resources.stream()
+              .sorted(Comparator.comparing(StatusText::running))
+              .limit(RESOURCES_SHOWN)
+              .toList();
+    }
+    Table table = new Table("RESOURCE", "STATE", "OWNER", "TOKEN", "NOTES");
+    for (ResourceStatus resource : shown) {
+      table.row(
+          resource.getName(),
+          fresh(status, Words.of(resource.getState())),
+          Words.orDash(resource.getOwner()),
+          resource.getToken() == 0 ? "-" : resource.getToken(),
+          notes(resource));
+    }
+    table.print(page);
+    if (shown.size() < resources.size()) {
+      page.line(
+          "%s of %s resources are running; --all lists every one."
+              .formatted(resources.stream().filter(StatusText::running).count(), resources.size()));
+    }
+  }
+
+  private static boolean running(ResourceStatus resource) {
+    return resource.getState() == ResourceState.RESOURCE_STATE_RUNNING;
+  }
+
+  private static String notes(ResourceStatus resource) {
+    List<String> notes = new ArrayList<>();
+    if (!running(resource) && !resource.getReason().isEmpty()) {
+      notes.add(resource.getReason());
+    }
+    if (resource.getRestarts() > 0) {
+      notes.add(Words.count(resource.getRestarts(), "restart"));
+    }
+    if (resource.getFailuresCount() > 0
+        && resource.getState() != ResourceState.RESOURCE_STATE_DOWN) {
+      notes.add(
+          "failed on " + String.join(", ", new TreeSet<>(resource.getFailuresMap().keySet())));
+    }
+    return String.join("; ", notes);
+  }
+
+  private static void footer(Page page, ClusterStatus status, Instant now) {
+    List<Span> lines = new ArrayList<>();
+    if (status.getFenceDevicesCount() > 0) {
+      lines.add(devices(status.getFenceDevicesList()));
+    }
+    if (status.getFailoversCount() > 0) {
+      Failover last = status.getFailovers(status.getFailoversCount() - 1);
+      lines.add(
+          Span.of(
+              "Last failover: %s, %s ago, %s."
+                  .formatted(
+                      last.getNode(), Words.age(last.getFailed(), now), HistoryText.course(last))));
+    }
+    for (NodeStatus node : status.getNodesList()) {
+      if (node.getState() == NodeState.NODE_STATE_FENCE_FAILED && !status.getStale()) {
+        lines.add(
+            Tone.STRONG.of(
+                "Once you are sure that %s is powered off, run: gavel fence confirm %s"
+                    .formatted(node.getName(), node.getName())));
+      }
+    }
+    if (!lines.isEmpty()) {
+      page.line();
+      lines.forEach(line -> page.paragraph("", line));
+    }
+  }
+
+  private static Span devices(List<FenceDeviceStatus> devices) {
+    List<String> unhealthy = new ArrayList<>();
+    int unchecked = 0;
+    for (FenceDeviceStatus device : devices) {
+      if (!device.getChecked()) {
+        unchecked++;
+      } else if (!device.getHealthy()) {
+        unhealthy.add(device.getName());
+      }
+    }
+    return (unhealthy.isEmpty() ? Tone.PLAIN : Tone.BAD)
+        .of(
+            "Fence devices: "
+                + (devices.size() - unchecked - unhealthy.size())
+                + " healthy"
+                + (unchecked == 0 ? "" : ", " + unchecked + " not checked yet")
+                + (unhealthy.isEmpty() ? "." : "; unhealthy: " + Words.list(unhealthy) + "."));
+  }
+}

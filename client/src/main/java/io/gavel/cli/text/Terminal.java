@@ -1,0 +1,63 @@
+package io.gavel.cli.text;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.BufferedReader;
+import java.io.BufferedWriter;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.io.InputStreamReader;
+import java.io.OutputStreamWriter;
+import java.io.PrintWriter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Optional;
+
+/**
+ * What surrounds one run of the command.
+ *
+ * @param keyboard present if a person can be asked
+ * @param screen whether {@code out} can be redrawn
+ */
+public record Terminal(
+    Page out,
+    Page err,
+    Optional<BufferedReader> keyboard,
+    boolean screen,
+    Map<String, String> environment) {
+
+  /** This process's. */
+  public static Terminal system() {
+    Map<String, String> environment = System.getenv();
+    boolean capable = !environment.getOrDefault("TERM", "dumb").equals("dumb");
+    boolean colour = capable && environment.getOrDefault("NO_COLOR", "").isEmpty();
+    return new Terminal(
+        page(FileDescriptor.out, colour && isTerminal(1)),
+        page(FileDescriptor.err, colour && isTerminal(2)),
+        isTerminal(0) && isTerminal(2)
+            ? Optional.of(new BufferedReader(new InputStreamReader(System.in, UTF_8)))
+            : Optional.empty(),
+        capable && isTerminal(1),
+        environment);
+  }
+
+  private static Page page(FileDescriptor stream, boolean colour) {
+    return new Page(
+        new PrintWriter(
+            new BufferedWriter(new OutputStreamWriter(new FileOutputStream(stream), UTF_8))),
+        colour);
+  }
+
+  private static boolean isTerminal(int descriptor) {
+    try {
+      String target = Files.readSymbolicLink(Path.of("/proc/self/fd/" + descriptor)).toString();
+      return target.startsWith("/dev/pts/")
+          || target.startsWith("/dev/tty")
+          || target.equals("/dev/console");
+    } catch (IOException notLinux) {
+      return false;
+    }
+  }
+}

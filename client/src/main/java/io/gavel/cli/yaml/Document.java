@@ -1,0 +1,191 @@
+package io.gavel.cli.yaml;
+
+import io.gavel.cli.yaml.Value.Entry;
+import io.gavel.cli.yaml.Value.Items;
+import io.gavel.cli.yaml.Value.Keys;
+import io.gavel.cli.yaml.Value.Text;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import org.snakeyaml.engine.v2.api.LoadSettings;
+import org.snakeyaml.engine.v2.api.lowlevel.Parse;
+import org.snakeyaml.engine.v2.events.AliasEvent;
+import org.snakeyaml.engine.v2.events.CollectionStartEvent;
+import org.snakeyaml.engine.v2.events.Event;
+import org.snakeyaml.engine.v2.events.NodeEvent;
+import org.snakeyaml.engine.v2.events.ScalarEvent;
+import org.snakeyaml.engine.v2.exceptions.Mark;
+import org.snakeyaml.engine.v2.exceptions.YamlEngineException;
+
+/** Builds {@link Value}s from the parser's events, within limits on nesting and expansion. */
+final class Document {
+  static final int MAX_DEPTH = 20;
+  static final int MAX_VALUES = 1_000_000;
+
+  private static final Pattern EDGE_SPACE =
+      Pattern.compile("^[\\h\\p{Cf}]+|(?<![\\h\\p{Cf}])[\\h\\p{Cf}]++$");
+
+  private record Anchored(Value value, long values, long chars) {}
+
+  private final Iterator<Event> events;
+  private final Map<String, Anchored> anchors = new HashMap<>();
+  // Both count what aliases stand for.
+  private long values;
+  private long chars;
+
+  private Document(String text) {
+    // With a smaller buffer the parser takes quadratic time over a long line.
+    LoadSettings settings =
+        LoadSettings.builder()
+            .setBufferSize(text.length() + 2)
+            .setCodePointLimit(ConfigFile.MAX_BYTES + 1)
+            .build();
+    events = new Parse(settings).parseString(text).iterator();
+  }
+
+  static Value parse(String text) throws Mistake {
+    try {
+      return new Document(text).only();
+    } catch (YamlEngineException e) {
+      throw SyntaxErrors.explain(e, text);
+    }
+  }
+
+  private Value only() throws Mistake {
+    Value found = new Text(1, "", true);
+    while (events.hasNext()) {
+      Event event = events.next();
+      if (event instanceof NodeEvent) {
+        Value value = value(event, 0);
+        if (found.absent()) {
+          found = value;
+        } else if (!value.absent()) {
+          throw new Mistake(value.line(), "a second document begins here; remove the --- above");
+        }
+      }
+    }
+    return found;
+  }
+
+  private Value value(Event event, int depth) throws Mistake {
+    int line = event.getStartMark().map(Mark::getLine).orElse(0) + 1;
+    if (depth > MAX_DEPTH) {
+      throw new Mistake(
+          line, "this is nested more than " + MAX_DEPTH + " deep; check the brackets");
+    }
+    if (event instanceof AliasEvent alias) {
+      Anchored anchored = anchors.get(alias.getAlias().getValue());
+      if (anchored == null) {
+        throw new Mistake(
+            line, "no anchor above has this alias's name; define it, or put the value in quotes");
+      }
+      count(line, anchored.values, anchored.chars);
+      return anchored.value;
+    }
+    long valuesBefore = values;
+    long charsBefore = chars;
+    count(line, 1, 0);
+    Value value;
+    if (event instanceof ScalarEvent scalar) {
+      value = text(line, scalar);
+    } else {
+      refuseTag(line, ((CollectionStartEvent) event).getTag());
+      value = event.getEventId() == Event.ID.SequenceStart ? items(line, depth) : keys(line, depth);
+    }
+    Anchored anchored = new Anchored(value, values - valuesBefore, chars - charsBefore);
+    ((NodeEvent) event).getAnchor().ifPresent(anchor -> anchors.put(anchor.getValue(), anchored));
+    return value;
+  }
+
+  private Text text(int line, ScalarEvent scalar) throws Mistake {
+    refuseTag(line, scalar.getTag());
+    String text = scalar.getValue();
+    count(line, 0, text.length());
+    if (text.indexOf(Encoding.UNDECODED) >= 0) {
+      throw new Mistake(line, "this line is not valid UTF-8; save the file as UTF-8");
+    }
+    if (!scalar.isPlain() || text.isEmpty()) {
+      return new Text(line, text, scalar.isPlain() && scalar.getTag().isEmpty());
+    }
+    if (Character.isSpaceChar(text.charAt(0))
+        && scalar.getStartMark().map(Document::startsLine).orElse(false)) {
+      throw new Mistake(line, SyntaxErrors.ODD_SPACE);
+    }
+    // Text pasted from a page brings along what only looks like a space, a quote or a dash.
+    text = EDGE_SPACE.matcher(text).replaceAll("");
+    if (!text.isEmpty() && "‘’‚“”„–—".indexOf(text.charAt(0)) >= 0) {
+      throw new Mistake(
+          line, "this begins with a typographic quote or dash; type a plain one, or quote it all");
+    }
+    return new Text(line, text, scalar.getTag().isEmpty());
+  }
+
+  private static boolean startsLine(Mark mark) {
+    for (int i = Math.max(0, mark.getPointer() - mark.getColumn()); i < mark.getPointer(); i++) {
+      if (mark.getBuffer()[i] != ' ') {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  private Items items(int line, int depth) throws Mistake {
+    List<Value> items = new ArrayList<>();
+    for (Event next = events.next(); next instanceof NodeEvent; next = events.next()) {
+      items.add(value(next, depth + 1));
+    }
+    return new Items(line, items);
+  }
+
+  private Keys keys(int line, int depth) throws Mistake {
+    Map<String, Entry> entries = new LinkedHashMap<>();
+    for (Event next = events.next(); next instanceof NodeEvent; next = events.next()) {
+      Value written = value(next, depth + 1);
+      if (!(written instanceof Text key)) {
+        throw new Mistake(written.line(), "a key must be a word; put text with { or [ in quotes");
+      }
+      Entry entry = new Entry(key.line(), value(events.next(), depth + 1));
+      Entry first = entries.putIfAbsent(key.text(), entry);
+      if (first != null) {
+        throw new Mistake(
+            key.line(),
+            "the key %s is repeated (first on line %s); remove or rename one"
+                .formatted(key.text(), first.line()));
+      }
+    }
+    Entry merged = entries.remove("<<");
+    if (merged != null) {
+      for (Value base :
+          merged.value() instanceof Items all ? all.items() : List.of(merged.value())) {
+        if (!(base instanceof Keys keys)) {
+          throw new Mistake(merged.line(), "<< takes keys from a mapping; write <<: *ANCHOR");
+        }
+        keys.entries().forEach(entries::putIfAbsent);
+      }
+    }
+    return new Keys(line, entries);
+  }
+
+  private void count(int line, long moreValues, long moreChars) throws Mistake {
+    values += moreValues;
+    chars += moreChars;
+    if (values > MAX_VALUES || chars > ConfigFile.MAX_BYTES) {
+      throw new Mistake(
+          line,
+          "with its aliases expanded the file passes the limit of %s values or %s MiB; shorten it"
+              .formatted(MAX_VALUES, ConfigFile.MAX_BYTES >> 20));
+    }
+  }
+
+  private static void refuseTag(int line, Optional<String> tag) throws Mistake {
+    if (tag.isPresent() && !tag.get().matches("tag:yaml.org,2002:(str|int|float|bool|seq|map)")) {
+      throw new Mistake(
+          line, "YAML takes ! for a tag, which Gavel has no use for; quote the value");
+    }
+  }
+}
