@@ -165,7 +165,8 @@ class DevicesTest {
 
   @Test
   void answersARequestThatMakesNoSenseWithTheReason() {
-    assertThat(use(OPERATION_FENCE, "nonesuch").join().getDetail()).contains("no such fence device");
+    assertThat(use(OPERATION_FENCE, "nonesuch").join().getDetail())
+        .contains("no such fence device");
     assertThat(use(OPERATION_FENCE, "other-san").join().getDetail()).contains("not attached");
     assertThat(use(OPERATION_FENCE, "dog").join().getSucceeded()).isFalse();
     assertThat(use(OPERATION_REGISTER, "pdu").join().getDetail()).contains("not a SCSI device");

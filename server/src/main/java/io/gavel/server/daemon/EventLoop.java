@@ -1,0 +1,91 @@
+package io.gavel.server.daemon;
+
+import io.gavel.server.centre.Centre;
+import io.gavel.server.cluster.LocalView;
+import io.gavel.server.protocol.Action;
+import io.gavel.server.protocol.Input;
+import io.gavel.server.protocol.Moment;
+import io.gavel.server.quorum.RaftView;
+import io.gavel.server.raft.Replica;
+import io.gavel.server.state.ClusterState;
+import io.gavel.v1.AlarmKind;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+
+/** The one thread that calls the centre. Nothing on it waits for a disk, a device or a network. */
+final class EventLoop {
+  private static final Duration LONGEST_SLEEP = Duration.ofSeconds(1);
+  private static final Duration VIEW_AGE = Duration.ofMillis(250);
+  private static final Duration STUCK = Duration.ofSeconds(5);
+
+  private final long origin = System.nanoTime();
+  private final Centre centre;
+  private final Mailbox mailbox;
+  private final Replica replica;
+  private ClusterState state = ClusterState.EMPTY;
+  private RaftView raft = RaftView.NONE;
+  private volatile LocalView view = LocalView.STARTING;
+  private volatile Moment viewed = now();
+
+  EventLoop(Centre centre, Mailbox mailbox, Replica replica) {
+    this.centre = centre;
+    this.mailbox = mailbox;
+    this.replica = replica;
+  }
+
+  /** As of the last step. A loop that has stopped turning vouches for nothing. */
+  LocalView view() {
+    LocalView last = view;
+    boolean storageFailed =
+        last.alarms().stream()
+            .anyMatch(alarm -> alarm.getKind() == AlarmKind.ALARM_KIND_STORAGE_FAILED);
+    return !storageFailed && now().isBefore(viewed.plus(STUCK))
+        ? last
+        : new LocalView(last.incarnation(), false, false, Set.of(), Set.of(), last.alarms());
+  }
+
+  /** Turns until the centre says to exit, and returns the status. */
+  int run(Effects effects) throws InterruptedException {
+    while (true) {
+      Moment wake = centre.wakeAt().earlier(now().plus(LONGEST_SLEEP)).later(now());
+      List<Input> inputs = mailbox.take(wake.since(now()));
+      // After the mailbox, so that the state shows all that its replies speak of.
+      inputs.addAll(0, replicaNews());
+      Moment now = now();
+      List<Action> actions = centre.step(now, System.currentTimeMillis(), inputs);
+      for (Action action : actions) {
+        if (action instanceof Action.Exit exit) {
+          return exit.status();
+        }
+        effects.perform(action);
+      }
+      if (!now.isBefore(viewed.plus(VIEW_AGE))
+          || inputs.stream().anyMatch(input -> !(input instanceof Input.Heard))) {
+        view = centre.view();
+        viewed = now;
+      }
+    }
+  }
+
+  @SuppressWarnings("ReferenceEquality") // An unchanged state is the same object, and large.
+  private List<Input> replicaNews() {
+    List<Input> news = new ArrayList<>(2);
+    RaftView latestView = replica.view();
+    ClusterState latestState = replica.state();
+    if (latestState != state) {
+      state = latestState;
+      news.add(new Input.Applied(state));
+    }
+    if (!latestView.equals(raft)) {
+      raft = latestView;
+      news.add(new Input.RaftChanged(raft));
+    }
+    return news;
+  }
+
+  private Moment now() {
+    return new Moment(System.nanoTime() - origin);
+  }
+}

@@ -1,0 +1,73 @@
+package io.gavel.server.daemon;
+
+import io.gavel.server.protocol.Input;
+import io.gavel.site.NodeFolder;
+import io.gavel.site.SiteException;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
+
+/** The daemon's command line. */
+public final class Gaveld {
+  private static final String USAGE =
+      """
+      Usage: gaveld --dir FOLDER
+             gaveld recover --help
+
+      Runs one node of a Gavel cluster from the folder that `gavel init` or `gavel node add` wrote.
+
+      SIGTERM, SIGINT  stop the node's resources, hand over, and exit 0
+      SIGUSR1          announce a restart and exit 75, leaving the resources running
+      """;
+
+  private Gaveld() {}
+
+  public static void main(String[] args) {
+    System.exit(run(List.of(args)));
+  }
+
+  static String version() {
+    return Objects.requireNonNullElse(Gaveld.class.getPackage().getImplementationVersion(), "dev");
+  }
+
+  private static int run(List<String> args) {
+    String first = args.isEmpty() ? "" : args.get(0);
+    if (args.contains("--help") || args.contains("-h")) {
+      System.out.print(USAGE);
+      return 0;
+    }
+    if (first.equals("--version") || first.equals("-V")) {
+      System.out.println("gaveld " + version());
+      return 0;
+    }
+    if (first.equals("--dir") && args.size() == 2) {
+      return serve(args.get(1));
+    }
+    if (first.startsWith("--dir=") && args.size() == 1) {
+      return serve(first.substring("--dir=".length()));
+    }
+    System.err.print("gaveld: give the node's folder with --dir, and nothing else\n\n" + USAGE);
+    return 2;
+  }
+
+  private static int serve(String dir) {
+    Mailbox mailbox = new Mailbox();
+    // From the very start, so that a signal during start-up ends the daemon as cleanly as a later
+    // one.
+    List.of("TERM", "INT", "HUP")
+        .forEach(name -> Signals.on(name, () -> mailbox.post(new Input.Stop(false))));
+    Signals.on("USR1", () -> mailbox.post(new Input.Stop(true)));
+    try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), mailbox)) {
+      return daemon.run();
+    } catch (SiteException | IOException e) {
+      System.err.println("gaveld: " + e.getMessage());
+      return 1;
+    } catch (InterruptedException | RuntimeException e) {
+      // Nothing is stopped on the word of code that has just failed. The cluster sees a crash.
+      System.err.println("gaveld: ending after an internal error; please report it");
+      e.printStackTrace(System.err);
+      return 1;
+    }
+  }
+}
