@@ -1,0 +1,125 @@
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.gavel.fencing.Attempt;
+import io.gavel.fencing.FenceDevice;
+import io.gavel.fencing.FenceException;
+import io.gavel.fencing.Step;
+import io.gavel.fencing.power.Bmc;
+import io.gavel.fencing.power.BmcLogin;
+import io.gavel.fencing.power.Ipmitool;
+import io.gavel.fencing.power.PowerFence;
+import io.gavel.fencing.scsi.Initiator;
+import io.gavel.fencing.scsi.Key;
+import io.gavel.fencing.scsi.OwnKey;
+import io.gavel.fencing.scsi.Resets;
+import io.gavel.fencing.scsi.ScsiFence;
+import io.gavel.fencing.scsi.SharedDisks;
+import io.gavel.fencing.watchdog.WatchdogTimer;
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.InputStreamReader;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.OptionalInt;
+import java.util.stream.Stream;
+
+/**
+ * Lets the lab call the drivers one at a time, with no cluster around them. Each request is a line
+ * of tab-separated name=value pairs. Each reply is "ok" or "failed", the result, and the steps.
+ */
+public final class Probe {
+  private final Initiator initiator = new Initiator();
+  private final Map<BmcLogin, Bmc> bmcs = new HashMap<>();
+  private final Ipmitool ipmitool;
+  private Map<String, String> request = Map.of();
+  private WatchdogTimer watchdog;
+
+  private Probe(Path scratch) {
+    ipmitool = new Ipmitool("ipmitool", scratch, scratch.resolve("ipmitool"));
+  }
+
+  public static void main(String[] arguments) throws IOException {
+    Probe probe = new Probe(Path.of(arguments[0]));
+    BufferedReader input = new BufferedReader(new InputStreamReader(System.in, UTF_8));
+    for (String line = input.readLine(); line != null; line = input.readLine()) {
+      System.out.println(probe.answer(line));
+    }
+  }
+
+  private String answer(String line) {
+    request = new HashMap<>();
+    for (String pair : line.split("\t")) {
+      request.put(pair.substring(0, pair.indexOf('=')), pair.substring(pair.indexOf('=') + 1));
+    }
+    Attempt attempt = new Attempt(Duration.ofMillis(number("millis", 60_000)));
+    StringBuilder reply = new StringBuilder();
+    try {
+      reply.append("ok\t" + run(attempt));
+    } catch (FenceException | IOException e) {
+      reply.append("failed\t").append(e.getMessage());
+    }
+    for (Step step : attempt.steps()) {
+      reply.append("\t" + step.action() + (step.succeeded() ? ": " : " failed: ") + step.evidence());
+    }
+    return reply.toString();
+  }
+
+  private Object run(Attempt attempt) throws FenceException, IOException {
+    switch (request.get("do")) {
+      case "fence":
+        return device().fence(attempt);
+      case "check":
+        return device().check(attempt);
+      case "verify":
+        return new OwnKey(disks(), key("key")).verify(attempt);
+      case "disarm":
+        return watchdog.disarm();
+      case "register":
+        new OwnKey(disks(), key("key")).register(attempt);
+        break;
+      case "prepare":
+        ipmitool.prepare(attempt);
+        break;
+      case "arm":
+        Duration time = Duration.ofSeconds(number("seconds", 0));
+        watchdog = WatchdogTimer.arm(Path.of(request.get("device")), time);
+        break;
+      case "feed":
+        watchdog.feed();
+        break;
+      default:
+        throw new IllegalArgumentException(request.toString());
+    }
+    return "done";
+  }
+
+  private FenceDevice device() {
+    if (request.containsKey("disks")) {
+      Resets.Scope scope = Resets.Scope.valueOf(request.getOrDefault("scope", "DEVICE"));
+      Resets resets = new Resets(scope, number("resets", 1), Duration.ofMillis(100));
+      return new ScsiFence(disks(), resets, number("reserves", 1) == 1, key("key"), key("victim"));
+    }
+    OptionalInt cipher =
+        request.containsKey("cipher") ? OptionalInt.of(number("cipher", 0)) : OptionalInt.empty();
+    BmcLogin login =
+        new BmcLogin(
+            request.get("host"), 623, request.get("user"), Path.of(request.get("file")), cipher);
+    Bmc bmc = bmcs.computeIfAbsent(login, unused -> new Bmc(ipmitool, login));
+    return new PowerFence(bmc, number("reboot", 0) == 1);
+  }
+
+  private SharedDisks disks() {
+    return new SharedDisks(
+        initiator, Stream.of(request.get("disks").split(",")).map(Path::of).toList());
+  }
+
+  private Key key(String name) {
+    return new Key(number(name, 0));
+  }
+
+  private int number(String name, int otherwise) {
+    return request.containsKey(name) ? Integer.parseInt(request.get(name)) : otherwise;
+  }
+}
