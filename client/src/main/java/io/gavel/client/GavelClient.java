@@ -41,6 +41,7 @@ import java.util.UUID;
 public final class GavelClient implements AutoCloseable {
   private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
   private static final int CHUNK_BYTES = 256 << 10;
+  private static final int RECENT_EVENTS = 5000;
   private static final String DOUBT = "; the change may have been applied, so look at the events";
 
   private final Nodes nodes;
@@ -152,9 +153,7 @@ public final class GavelClient implements AutoCloseable {
   public Feed<Notice> register(String node, Set<String> resources) {
     Registration registration = new Registration(node, resources, this::freshStatus);
     ClusterStatus now = freshStatus();
-    ListEventsRequest recent = ListEventsRequest.newBuilder().setLimit(5000).build();
-    List<Notice> first =
-        registration.begin(now, call(GavelGrpc.getListEventsMethod(), recent).getEventsList());
+    List<Notice> first = registration.begin(now, this::recentEvents);
     Watcher<Notice> rest = new Watcher<>(nodes, timeout, now.getRevision(), registration::notices);
     return Feed.of(
         feed -> {
@@ -198,6 +197,11 @@ public final class GavelClient implements AutoCloseable {
   @Override
   public void close() {
     nodes.close();
+  }
+
+  private List<Event> recentEvents() {
+    ListEventsRequest request = ListEventsRequest.newBuilder().setLimit(RECENT_EVENTS).build();
+    return call(GavelGrpc.getListEventsMethod(), request).getEventsList();
   }
 
   private ClusterStatus freshStatus() {

@@ -45,7 +45,7 @@ record Outcome(Status status, Metadata trailers) {
           ? "no answer"
           : text;
     }
-    while (cause.getCause() != null) {
+    while (cause.getCause() != null && !(cause instanceof SSLException)) {
       cause = cause.getCause();
     }
     return Objects.requireNonNullElse(cause.getMessage(), "connection closed");

@@ -34,21 +34,22 @@ final class Registration {
   /**
    * How things stand at the start.
    *
-   * @param history recent events, which tell whether a standing grant came of a failure
+   * @param recent the latest events, which tell whether a standing grant came of a failure
    */
-  List<Notice> begin(ClusterStatus now, List<Event> history) {
+  List<Notice> begin(ClusterStatus now, Supplier<List<Event>> recent) {
     if (now.getNodesList().stream().noneMatch(each -> each.getName().equals(node))) {
       throw new GavelException(
           Status.Code.NOT_FOUND, "cluster " + now.getName() + " has no node named " + node);
     }
     List<Notice> notices = new ArrayList<>(reconfigured(now));
-    for (ResourceStatus resource : now.getResourcesList()) {
+    List<ResourceStatus> owned =
+        now.getResourcesList().stream()
+            .filter(each -> resources.contains(each.getName()) && each.getOwner().equals(node))
+            .filter(each -> each.getState() != ResourceState.RESOURCE_STATE_STOPPING)
+            .toList();
+    List<Event> history = owned.isEmpty() ? List.of() : recent.get();
+    for (ResourceStatus resource : owned) {
       String name = resource.getName();
-      if (!resources.contains(name)
-          || !resource.getOwner().equals(node)
-          || resource.getState() == ResourceState.RESOURCE_STATE_STOPPING) {
-        continue;
-      }
       Optional<String> failed =
           history.stream()
               .filter(event -> event.getKind() == EventKind.EVENT_KIND_RESOURCE_GRANTED)

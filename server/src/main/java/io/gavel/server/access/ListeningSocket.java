@@ -17,11 +17,17 @@ public final class ListeningSocket extends NioServerSocketChannel {
   private static final int AT_ONCE = 2048;
 
   private final Predicate<InetAddress> ofNode;
-  private final Allowance nodes = new Allowance();
-  private final Allowance others = new Allowance();
+  private final Allowance nodes;
+  private final Allowance others;
 
   public ListeningSocket(Predicate<InetAddress> ofNode) {
+    this(ofNode, AT_ONCE);
+  }
+
+  ListeningSocket(Predicate<InetAddress> ofNode, int atOnce) {
     this.ofNode = ofNode;
+    nodes = new Allowance(atOnce);
+    others = new Allowance(atOnce);
   }
 
   @Override
@@ -42,11 +48,16 @@ public final class ListeningSocket extends NioServerSocketChannel {
   /** Used on the server's one network thread. */
   private static final class Allowance {
     private final Rate rate = new Rate(PER_SECOND, System::nanoTime);
+    private final int atOnce;
     private int open;
+
+    Allowance(int atOnce) {
+      this.atOnce = atOnce;
+    }
 
     @SuppressWarnings("FutureReturnValueIgnored") // It is the future that is listened to.
     boolean admit(SocketChannel connection) {
-      if (open >= AT_ONCE || !rate.take()) {
+      if (open >= atOnce || !rate.take()) {
         return false;
       }
       open++;

@@ -5,10 +5,15 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import java.util.concurrent.Semaphore;
 
-/** How many calls of one kind may begin in a second, and be open at once. Thread-safe. */
+/**
+ * How many calls of one kind may begin in a second and be open at once, and what they may hold.
+ * Thread-safe.
+ */
 public final class Quota {
   private static final Metadata.Key<String> PUSHBACK =
       Metadata.Key.of("grpc-retry-pushback-ms", Metadata.ASCII_STRING_MARSHALLER);
+
+  private static final long MAX_UNSENT_BYTES = 8 << 20;
 
   private final String what;
   private final int perSecond;
@@ -16,6 +21,7 @@ public final class Quota {
   private final boolean brief;
   private final Rate rate;
   private final Semaphore open;
+  private long unsent;
 
   /**
    * Makes an unused quota.
@@ -55,7 +61,16 @@ public final class Quota {
     }
   }
 
-  void leave() {
+  /** Makes room for a reply until it is sent, or throws the refusal. Callers may be slow. */
+  synchronized void hold(int replyBytes) {
+    if (unsent >= MAX_UNSENT_BYTES) {
+      throw busy("8 MiB of replies to " + what + " have yet to be read");
+    }
+    unsent += replyBytes;
+  }
+
+  synchronized void leave(int heldBytes) {
+    unsent -= heldBytes;
     open.release();
   }
 }

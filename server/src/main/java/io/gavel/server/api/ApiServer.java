@@ -11,6 +11,8 @@ import io.gavel.server.cluster.Cluster;
 import io.gavel.site.NodeFolder;
 import io.gavel.v1.Finding;
 import io.gavel.v1.GavelGrpc;
+import io.grpc.Codec;
+import io.grpc.DecompressorRegistry;
 import io.grpc.Server;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
 import io.grpc.netty.shaded.io.netty.channel.EventLoopGroup;
@@ -89,6 +91,9 @@ public final class ApiServer implements AutoCloseable {
             .addTransportFilter(gate)
             .intercept(gate)
             .addStreamTracerFactory(new SizeLimit())
+            // The limits count the bytes that are sent.
+            .decompressorRegistry(
+                DecompressorRegistry.emptyInstance().with(Codec.Identity.NONE, false))
             .maxInboundMessageSize(SizeLimit.MAX_MESSAGE_BYTES)
             .maxConcurrentCallsPerConnection(MAX_STREAMS_PER_CONNECTION)
             .handshakeTimeout(10, TimeUnit.SECONDS)

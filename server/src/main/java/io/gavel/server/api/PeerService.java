@@ -75,7 +75,8 @@ final class PeerService implements PeerGrpc.AsyncService {
       case OPERATION_CHECK, OPERATION_VERIFY -> devices.apply(request);
       // This node's own state may be behind either way: before the attempt, or before its end.
       case OPERATION_FENCE ->
-          Replies.orUnavailable(cluster.read(), cluster.node() + " has no quorum")
+          new Reads(cluster)
+              .read()
               .thenCompose(
                   state -> {
                     requireCommitted(state, request, caller);
