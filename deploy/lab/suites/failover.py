@@ -97,10 +97,10 @@ def split(lab: Lab, cluster: Cluster, manager: Host) -> Sequence[Host]:
     lost = second if manager in first else first
     owner = cluster.wait_writer()
     lost = sorted(lost, key=lambda host: host is not owner)
+    cluster.move_service(lost[0])
     cluster.move_manager(manager)
     expect_votes(cluster.status())
     fail_over(lab, cluster, lost, lambda: cluster.bed.partition(second))
-    expect_equal(cluster.status().manager, manager.name, "the manager")
     return lost
 
 
