@@ -168,7 +168,14 @@ final class Appender extends LogAppenderBase {
             ? host.calls()
                 .send(getFollowerId().toString(), getFollower().getPeer().getAddress(), call, limit)
             : Futures.refused("no longer the leader");
-    var unused = reply.whenComplete((answer, failure) -> news.release());
+    var unused =
+        reply.whenComplete(
+            (answer, failure) -> {
+              if (failure != null) {
+                LOG.debug("{}: {}", this, failure.getMessage());
+              }
+              news.release();
+            });
     return new Sent(next, now, reply);
   }
 

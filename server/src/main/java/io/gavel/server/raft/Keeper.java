@@ -6,6 +6,7 @@ import io.gavel.server.quorum.RaftView;
 import io.gavel.server.storage.DataDirectory;
 import io.gavel.site.NodeFolder;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -21,6 +22,8 @@ import org.slf4j.LoggerFactory;
  */
 final class Keeper {
   private static final Logger LOG = LoggerFactory.getLogger(Keeper.class);
+  private static final int MAX_CRASHES = 3;
+  private static final Duration CALM = Duration.ofMinutes(1);
 
   private final Host host;
   private final NodeFolder folder;
@@ -29,6 +32,8 @@ final class Keeper {
   private final PeerStorage storage;
   private final CastingVotes votes;
   private volatile @Nullable LocalPeer own;
+  private int crashes;
+  private long lastCrash = System.nanoTime();
   private CompletableFuture<Void> change = CompletableFuture.completedFuture(null);
   private CompletableFuture<Void> closings = CompletableFuture.completedFuture(null);
 
@@ -71,7 +76,9 @@ final class Keeper {
   void tend() throws IOException {
     LocalPeer peer = own;
     if (peer != null && (peer.closed() || peer.miscast())) {
-      LOG.debug("reopening the Raft peer {}", peer.id());
+      if (peer.crashed()) {
+        noteCrash();
+      }
       peer.close();
       own = openOwn();
       change = CompletableFuture.completedFuture(null);
@@ -115,6 +122,16 @@ final class Keeper {
     own().ifPresent(peers::add);
     peers.forEach(peer -> inBackground(peer::close));
     closings.join();
+  }
+
+  private void noteCrash() throws IOException {
+    long now = System.nanoTime();
+    crashes = now - lastCrash < CALM.toNanos() ? crashes + 1 : 1;
+    lastCrash = now;
+    if (crashes >= MAX_CRASHES) {
+      throw new IOException("Ratis keeps closing itself; -Dgavel.log.libraries=WARN shows why");
+    }
+    LOG.warn("Ratis closed itself after an error, and is opened again");
   }
 
   private LocalPeer openOwn() throws IOException {

@@ -83,6 +83,15 @@ final class LocalPeer implements AutoCloseable {
     return !division.getInfo().isAlive() || !division.getRaftLog().isOpened();
   }
 
+  /** Closed, and not for having lost its place in the configuration. */
+  boolean crashed() {
+    RaftPeerRole role =
+        division.getInfo().isListener() ? RaftPeerRole.LISTENER : RaftPeerRole.FOLLOWER;
+    return closed()
+        && division.getRaftConf().getCurrentPeers(role).stream()
+            .anyMatch(peer -> peer.getId().equals(server.getId()));
+  }
+
   /** Ratis takes up the role of a listener only when it starts. */
   boolean miscast() {
     RaftConfiguration configuration = division.getRaftConf();

@@ -75,6 +75,8 @@ final class Network implements AutoCloseable {
             .workerEventLoopGroup(loops)
             .directExecutor()
             .maxInboundMessageSize(MAX_MESSAGE)
+            // Small and fixed, since a heartbeat waits behind all that a large entry has in flight.
+            .flowControlWindow(256 << 10)
             .maxConcurrentCallsPerConnection(32)
             // Clears away the connections of machines that lost power.
             .keepAliveTime(1, TimeUnit.MINUTES)

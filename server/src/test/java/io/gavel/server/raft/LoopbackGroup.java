@@ -30,6 +30,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
@@ -79,6 +80,16 @@ public final class LoopbackGroup implements AutoCloseable {
         data.close();
         throw e;
       }
+    }
+
+    /** Starts the node, and returns why it refuses to start or stops by itself. */
+    public String awaitFailure() {
+      try {
+        start();
+      } catch (IOException e) {
+        return e.getMessage();
+      }
+      return soon().until(() -> failure, Objects::nonNull);
     }
 
     public void stop() {
@@ -292,7 +303,7 @@ public final class LoopbackGroup implements AutoCloseable {
   }
 
   /** These nodes and the rest refuse each other's calls and answers. */
-  void split(Node... side) {
+  public void split(Node... side) {
     List<Node> inside = Arrays.asList(side);
     for (Node one : nodes.values()) {
       for (Node other : nodes.values()) {
@@ -303,7 +314,7 @@ public final class LoopbackGroup implements AutoCloseable {
     }
   }
 
-  void heal() {
+  public void heal() {
     nodes.values().forEach(node -> node.refused.clear());
   }
 

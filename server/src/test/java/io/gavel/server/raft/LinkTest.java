@@ -1,0 +1,92 @@
+package io.gavel.server.raft;
+
+import static io.gavel.server.raft.LoopbackGroup.soon;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.gavel.config.Endpoint;
+import io.gavel.internal.RaftCall;
+import io.gavel.internal.RaftReply;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class LinkTest {
+  @TempDir Path dir;
+
+  private final List<Socket> sockets = new CopyOnWriteArrayList<>();
+  private volatile int silenced;
+
+  @Test
+  void aHalfOpenConnectionCostsOneCall() throws Exception {
+    try (LoopbackGroup group = new LoopbackGroup(dir, 1);
+        Network network =
+            new Network(
+                group.node(1).folder.credentials(), new RaftTimings(Duration.ofSeconds(10)));
+        ServerSocket relay = new ServerSocket(0, 10, InetAddress.getLoopbackAddress())) {
+      Endpoint address = Endpoint.parse(group.node(1).voter().address(), 0);
+      network.listen(
+          address,
+          (caller, call) ->
+              CompletableFuture.completedFuture(RaftReply.newBuilder().setReadIndex(7).build()));
+      Futures.threads("relay").newThread(() -> relay(relay, address)).start();
+      Endpoint relayed = new Endpoint(relay.getInetAddress().getHostAddress(), relay.getLocalPort());
+      try (Link link = new Link(network, relayed)) {
+        assertThat(call(link, Duration.ofMinutes(1))).isEqualTo(7);
+        soon().until(link::working);
+
+        silenced = sockets.size();
+
+        assertThatThrownBy(() -> call(link, Duration.ofMillis(100)))
+            .hasMessageContaining("DEADLINE_EXCEEDED");
+        assertThat(call(link, Duration.ofMinutes(1))).isEqualTo(7);
+      }
+    } finally {
+      for (Socket socket : sockets) {
+        socket.close();
+      }
+    }
+  }
+
+  private static long call(Link link, Duration limit) throws Exception {
+    return link.send(RaftCall.getDefaultInstance(), limit, callee -> true).get().getReadIndex();
+  }
+
+  private void relay(ServerSocket relay, Endpoint to) {
+    try {
+      while (true) {
+        Socket near = relay.accept();
+        Socket far = new Socket(to.host(), to.port());
+        sockets.addAll(List.of(near, far));
+        Futures.threads("relay").newThread(() -> pass(near, far)).start();
+        Futures.threads("relay").newThread(() -> pass(far, near)).start();
+      }
+    } catch (IOException e) {
+      // The test is over.
+    }
+  }
+
+  /** A silenced connection swallows everything and stays open, as if the machine had lost power. */
+  private void pass(Socket from, Socket to) {
+    byte[] buffer = new byte[4096];
+    try {
+      InputStream in = from.getInputStream();
+      for (int count = in.read(buffer); count > 0; count = in.read(buffer)) {
+        if (sockets.indexOf(from) >= silenced) {
+          to.getOutputStream().write(buffer, 0, count);
+        }
+      }
+    } catch (IOException e) {
+      // The test is over.
+    }
+  }
+}
