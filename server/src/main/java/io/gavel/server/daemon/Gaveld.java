@@ -1,6 +1,7 @@
 package io.gavel.server.daemon;
 
 import io.gavel.server.protocol.Input;
+import io.gavel.server.recovery.Recover;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
 import java.io.IOException;
@@ -33,6 +34,9 @@ public final class Gaveld {
 
   private static int run(List<String> args) {
     String first = args.isEmpty() ? "" : args.get(0);
+    if (first.equals("recover")) {
+      return Recover.run(args.subList(1, args.size()), System.out, System.err);
+    }
     if (args.contains("--help") || args.contains("-h")) {
       System.out.print(USAGE);
       return 0;
