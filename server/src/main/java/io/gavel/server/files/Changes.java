@@ -16,14 +16,18 @@ import java.util.Optional;
  * so that a file is not sent half written, nor deleted while an editor replaces it.
  */
 final class Changes {
-  static final Duration QUIET = Duration.ofMillis(400);
   private static final Duration OVERDUE = Duration.ofMinutes(1);
 
   /** The times are those of {@link System#nanoTime}. */
   private record Change(Object stamp, long first, long latest) {}
 
+  private final Duration quiet;
   private Map<String, Change> waiting = Map.of();
   private long updated;
+
+  Changes(Duration quiet) {
+    this.quiet = quiet;
+  }
 
   void update(List<String> paths, Survey disk) {
     long now = System.nanoTime();
@@ -52,7 +56,7 @@ final class Changes {
   }
 
   private boolean quiet(Change change) {
-    return updated - change.latest() >= QUIET.toNanos();
+    return updated - change.latest() >= quiet.toNanos();
   }
 
   /** Adds what is ready to the offer and the manifest. Returns what the cluster has no room for. */

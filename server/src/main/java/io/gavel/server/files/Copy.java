@@ -20,11 +20,6 @@ import org.slf4j.LoggerFactory;
 final class Copy {
   private static final Logger LOG = LoggerFactory.getLogger(Copy.class);
 
-  /** For what the kernel does not report, such as a write through a mapping or over NFS. */
-  private static final Duration RESCAN = Duration.ofSeconds(30);
-
-  private static final Duration RETRY = Duration.ofSeconds(2);
-
   private final FileSetConfig config;
   private final Cluster cluster;
   private final Outbox outbox;
@@ -33,7 +28,8 @@ final class Copy {
   private final Path aside;
   private final Directory directory;
   private final StallAlarm alarm;
-  private final Changes changes = new Changes();
+  private final Changes changes;
+  private final Pace pace;
   private volatile boolean dirty;
   private Standing standing = Standing.WAITING;
   private FileSet stored = FileSet.EMPTY;
@@ -52,10 +48,13 @@ final class Copy {
       Path nodeDir,
       Outbox outbox,
       Watch watch,
+      Pace pace,
       Runnable wake) {
     this.config = config;
     this.cluster = cluster;
     this.outbox = outbox;
+    this.pace = pace;
+    changes = new Changes(pace.quiet());
     alarm = new StallAlarm(cluster, config.getName());
     path = nodeDir.resolve(config.getDirectory()).normalize();
     manifestFile = nodeDir.resolve("run/files/" + config.getName() + ".manifest");
@@ -82,7 +81,7 @@ final class Copy {
     Standing now = Standing.of(config, cluster.node(), state, cluster.local(), caughtUp);
     if (closed || now.role() == Role.WAITING) {
       standing = now;
-      return RESCAN;
+      return pace.rescan();
     }
     boolean sendable = !changes.isEmpty() && !blocked && outbox.closed(state).isEmpty();
     boolean news = dirty || directory.moved() || !now.equals(standing) || files(state) != stored;
@@ -131,12 +130,13 @@ final class Copy {
       changes.update(List.of(), Survey.EMPTY);
       (stored.files().isEmpty() ? warnings : faults).add(SiteException.reason(e));
     }
-    Duration wait = directory.watched() && faults.isEmpty() && changes.isEmpty() ? RESCAN : RETRY;
+    boolean calm = directory.watched() && faults.isEmpty() && changes.isEmpty();
+    Duration wait = calm ? pace.rescan() : pace.retry();
     if (faults.isEmpty() && now.tenure() != 0) {
       caughtUp = now.tenure();
       wait = now.role() == Role.SOURCE ? wait : Duration.ZERO;
     }
-    due = System.nanoTime() + (changes.settling() ? Changes.QUIET : wait).toNanos();
+    due = System.nanoTime() + (changes.settling() ? pace.quiet() : wait).toNanos();
     warnings.addAll(0, faults);
     alarm.tell(warnings);
     return faults.stream().findFirst().map(fault -> "files " + config.getName() + ": " + fault);
@@ -164,7 +164,9 @@ final class Copy {
     changes.update(source ? comparison.changes() : List.of(), disk);
     Offer offer =
         new Offer(state, config.getName(), config.getResource().isEmpty() ? 0 : standing.tenure());
-    if (source) {
+    if (!source) {
+      manifest.forgetOffers();
+    } else {
       disk.skipped().forEach((name, why) -> warnings.add(name + " is left out: " + why));
       warnings.addAll(fill(offer, state, disk, manifest));
     }

@@ -27,15 +27,13 @@ import org.slf4j.LoggerFactory;
 public final class FileReplicator implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(FileReplicator.class);
 
-  /** The node's admission and what it runs change without notice. */
-  private static final Duration LONGEST_SLEEP = Duration.ofSeconds(1);
-
   private static final int CATCH_UP_SECONDS = 60;
 
   private final Cluster cluster;
   private final Path nodeDir;
   private final Thread worker = daemon(this::work, "files");
-  private final Watch watch = new Watch();
+  private final Watch watch;
+  private final Pace pace;
   private final Outbox outbox;
   private final Map<String, Copy> copies = new ConcurrentHashMap<>();
   private final ThreadPoolExecutor catchUps =
@@ -49,6 +47,12 @@ public final class FileReplicator implements AutoCloseable {
   private volatile boolean closed;
 
   public FileReplicator(Cluster cluster, Path nodeDir) {
+    this(cluster, nodeDir, Pace.NORMAL);
+  }
+
+  FileReplicator(Cluster cluster, Path nodeDir, Pace pace) {
+    this.pace = pace;
+    watch = new Watch(pace.gather());
     this.cluster = cluster;
     this.nodeDir = nodeDir.toAbsolutePath().normalize();
     outbox = new Outbox(cluster, this::wake);
@@ -129,7 +133,7 @@ public final class FileReplicator implements AutoCloseable {
     String complaint = "";
     while (!closed) {
       ClusterState state = cluster.state();
-      Duration sleep = LONGEST_SLEEP;
+      Duration sleep = pace.glance();
       // Until the node is admitted, its state may be any old one from the stored log.
       if (cluster.local().incarnation() != 0) {
         dropRemoved(state);
@@ -174,7 +178,7 @@ public final class FileReplicator implements AutoCloseable {
           if (old != null) {
             old.close();
           }
-          return new Copy(set, cluster, nodeDir, outbox, watch, this::wake);
+          return new Copy(set, cluster, nodeDir, outbox, watch, pace, this::wake);
         });
   }
 

@@ -82,7 +82,11 @@ final class Manifest {
 
   void agree(String path, Version version) {
     set(AGREED + path, version.equals(Version.ABSENT) ? "" : version.text());
-    set(OFFERED + path, "");
+  }
+
+  /** Only a source can have an offer under way. */
+  void forgetOffers() {
+    changed |= entries.keySet().removeIf(key -> key.toString().startsWith(OFFERED));
   }
 
   /** Notes a version before it is proposed, since the outcome may never be learnt. */

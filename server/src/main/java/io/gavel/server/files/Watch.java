@@ -9,6 +9,7 @@ import java.nio.file.ClosedWatchServiceException;
 import java.nio.file.Path;
 import java.nio.file.WatchKey;
 import java.nio.file.WatchService;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -18,11 +19,14 @@ import org.jspecify.annotations.Nullable;
 
 /** Hears from the kernel of changes in directories. It has no thread until one is watched. */
 final class Watch implements AutoCloseable {
-  private static final long PAUSE_MILLIS = 100;
-
+  private final Duration gather;
   private final Map<WatchKey, Runnable> listeners = new ConcurrentHashMap<>();
   private @Nullable WatchService service;
   private boolean closed;
+
+  Watch(Duration gather) {
+    this.gather = gather;
+  }
 
   /**
    * Watches a directory, but not those below it, until the key is cancelled or the directory goes.
@@ -58,8 +62,7 @@ final class Watch implements AutoCloseable {
     try {
       while (true) {
         WatchKey key = events.take();
-        // A file that is written without pause must not keep the daemon busy.
-        Thread.sleep(PAUSE_MILLIS);
+        Thread.sleep(gather.toMillis());
         List<WatchKey> signalled = new ArrayList<>();
         for (; key != null; key = events.poll()) {
           signalled.add(key);

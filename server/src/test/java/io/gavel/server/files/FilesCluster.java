@@ -24,6 +24,8 @@ import io.gavel.v1.ResourceConfig;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -34,12 +36,17 @@ import java.util.function.Consumer;
 
 /** Two nodes around one real state, with a resource db and its file set in {@code conf}. */
 final class FilesCluster implements AutoCloseable {
+  static final Pace PACE = new Pace(Duration.ofMillis(60));
+
   final Node n1;
   final Node n2;
   final List<Entry> proposals = new CopyOnWriteArrayList<>();
 
   /** Runs after each proposal is applied. If set, the proposer never learns the outcome. */
   volatile Runnable onLostAnswer;
+
+  /** Proposals are applied when this completes. */
+  volatile CompletableFuture<Void> commit = CompletableFuture.completedFuture(null);
 
   private volatile ClusterState state;
 
@@ -134,7 +141,7 @@ final class FilesCluster implements AutoCloseable {
 
     void start() {
       alarm = "";
-      files = new FileReplicator(this, dir);
+      files = new FileReplicator(this, dir, PACE);
       files.start();
     }
 
@@ -144,9 +151,11 @@ final class FilesCluster implements AutoCloseable {
       }
     }
 
+    /** In one step, so that no test depends on how soon a write ends. */
     Path write(String path, String content) throws IOException {
       Files.createDirectories(conf.resolve(path).getParent());
-      return Files.writeString(conf.resolve(path), content);
+      Path draft = Files.writeString(dir.resolve("draft"), content);
+      return Files.move(draft, conf.resolve(path), StandardCopyOption.ATOMIC_MOVE);
     }
 
     /** Empty if it is not there. */
@@ -181,6 +190,10 @@ final class FilesCluster implements AutoCloseable {
     @Override
     public CompletableFuture<Verdict> propose(Entry entry) {
       proposals.add(entry);
+      return commit.thenCompose(unused -> answer(entry));
+    }
+
+    private CompletableFuture<Verdict> answer(Entry entry) {
       Verdict verdict = apply(entry);
       Runnable lost = onLostAnswer;
       if (lost == null) {

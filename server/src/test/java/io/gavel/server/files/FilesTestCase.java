@@ -6,6 +6,7 @@ import io.gavel.server.files.FilesCluster.Node;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.Callable;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -50,7 +51,10 @@ abstract class FilesTestCase {
   /** Waits until whatever n1 had to send by now has reached n2. */
   void flush() throws IOException {
     String mark = Long.toString(System.nanoTime());
-    n1.write("zz-flush", mark);
-    eventually(() -> n2.content("zz-flush").equals(mark));
+    // A survey that sees the first mark may have listed the directory before other changes.
+    for (String each : List.of(mark + "a", mark + "b")) {
+      n1.write("zz-flush", each);
+      eventually(() -> n2.content("zz-flush").equals(each));
+    }
   }
 }

@@ -10,6 +10,7 @@ import io.gavel.server.state.FileSet;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
@@ -24,8 +25,7 @@ class OddDirectoriesTest extends FilesTestCase {
     eventually(() -> n1.alarm.contains("conf is missing"));
     Files.createDirectory(n1.conf);
     eventually(() -> n1.alarm.contains("conf is suddenly empty"));
-    Files.delete(n1.conf);
-    Files.move(away, n1.conf);
+    Files.move(away, n1.conf, StandardCopyOption.ATOMIC_MOVE);
 
     eventually(() -> n1.alarm.isEmpty());
     flush();
@@ -80,8 +80,8 @@ class OddDirectoriesTest extends FilesTestCase {
 
     Files.createSymbolicLink(n1.conf.resolve("link"), outside);
     assertThat(new ProcessBuilder("mkfifo", n1.conf + "/fifo").start().waitFor()).isZero();
-    Files.write(n1.conf.resolve("grows"), new byte[FileSet.MAX_FILE_BYTES + 1]);
-    Files.write(n1.conf.resolve("largest"), new byte[FileSet.MAX_FILE_BYTES]);
+    n1.write("grows", "x".repeat(FileSet.MAX_FILE_BYTES + 1));
+    n1.write("largest", "x".repeat(FileSet.MAX_FILE_BYTES));
     flush();
 
     assertThat(cluster.stored()).containsOnlyKeys("grows", "largest", "zz-flush");
@@ -152,7 +152,7 @@ class OddDirectoriesTest extends FilesTestCase {
 
   @Test
   void fileThatIsStillBeingWrittenIsNotOffered() throws IOException {
-    Changes changes = new Changes();
+    Changes changes = new Changes(FilesCluster.PACE.quiet());
     Manifest manifest = new Manifest(scratch.resolve("manifest"), n1.conf);
     Offer offer = new Offer(n1.state(), "conf", 1);
     n1.write("a", "half");

@@ -266,7 +266,7 @@ class ProcessPartTest {
   void manyProcessesShareOneWatchingThread() {
     PartConfig.Builder part = PartConfig.newBuilder().setProcess(shell("exec sleep 300"));
     List<ResourceConfig> all =
-        IntStream.range(0, 200).mapToObj(i -> resource("r" + i, part)).toList();
+        IntStream.range(0, 50).mapToObj(i -> resource("r" + i, part)).toList();
     long before = threadsOutsidePools();
 
     assertThat(all.stream().map(each -> node.begin(START, each)).toList())

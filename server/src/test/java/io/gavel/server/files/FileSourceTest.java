@@ -13,12 +13,12 @@ import io.gavel.server.protocol.PartResult;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
-import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 
 /** Who is the source, and whose change wins. */
-class ReplicationTest extends FilesTestCase {
+class FileSourceTest extends FilesTestCase {
   @Test
   void additionsChangesModesAndDeletionsReachTheStandby() throws IOException {
     seed("a", "mode", "sub/dir/b", "file");
@@ -68,10 +68,7 @@ class ReplicationTest extends FilesTestCase {
   void editOnAStandbyIsUndoneAndKept() throws IOException {
     seed("sub/a");
 
-    Files.move(
-        Files.writeString(scratch.resolve("edit"), "wrong node"),
-        n2.conf.resolve("sub/a"),
-        StandardCopyOption.ATOMIC_MOVE);
+    n2.write("sub/a", "wrong node");
 
     eventually(() -> n2.content("sub/a").equals("sub/a"));
     assertThat(n2.dir.resolve("log/displaced/conf/sub%2Fa")).hasContent("wrong node");
@@ -112,8 +109,6 @@ class ReplicationTest extends FilesTestCase {
   @Test
   void changesMadeWhileTheSourcesDaemonWasDownAreSent() throws IOException {
     seed("a", "b");
-    eventually(
-        () -> Files.readString(n1.dir.resolve("run/files/conf.manifest")).contains("agreed/b"));
     n1.stop();
     n1.write("a", "edited");
     Files.delete(n1.conf.resolve("b"));
@@ -192,13 +187,29 @@ class ReplicationTest extends FilesTestCase {
   }
 
   @Test
+  void editThatIsUndoneWhileItsProposalIsUnderWayStaysUndone() throws IOException {
+    seed("a");
+    cluster.commit = new CompletableFuture<>();
+    cluster.proposals.clear();
+    n1.write("a", "mistake");
+    eventually(() -> !cluster.proposals.isEmpty());
+    n1.write("a", "a");
+    n1.files.catchUp("db").join();
+
+    cluster.commit.complete(null);
+
+    eventually(() -> cluster.stored("a").equals("a"));
+    assertThat(n1.content("a")).isEqualTo("a");
+  }
+
+  @Test
   void nothingIsProposedWhileAFenceIsOpen() throws IOException {
     seed("a");
     cluster.change(state -> state.getMembersBuilder(1).setPhase(Phase.PHASE_FENCING));
     cluster.proposals.clear();
 
     n1.write("a", "later");
-    await().during(Changes.QUIET.multipliedBy(3)).until(cluster.proposals::isEmpty);
+    await().during(FilesCluster.PACE.retry()).until(cluster.proposals::isEmpty);
 
     cluster.change(state -> state.getMembersBuilder(1).setPhase(Phase.PHASE_FENCED));
     eventually(() -> cluster.stored("a").equals("later"));
