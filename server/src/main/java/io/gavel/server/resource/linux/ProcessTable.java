@@ -6,7 +6,9 @@ import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 
 /**
@@ -19,22 +21,47 @@ public final class ProcessTable {
   record Row(Stat stat, long limit) {}
 
   private List<Row> rows = List.of();
+
+  /** When the pass that gave the rows began. */
   private long began = System.nanoTime();
 
+  private boolean scanning;
+
   /** A listing that began after this call did. */
-  List<Row> read() throws IOException {
+  List<Row> read() throws IOException, InterruptedException {
     long asked = System.nanoTime();
+    List<Row> last;
     synchronized (this) {
-      if (began - asked <= 0) {
-        long now = System.nanoTime();
-        rows = scan();
+      while (scanning && began - asked <= 0) {
+        wait();
+      }
+      if (began - asked > 0) {
+        return rows;
+      }
+      scanning = true;
+      last = rows;
+    }
+    // Outside the lock, or those whom the last pass served would wait for this one too.
+    try {
+      long now = System.nanoTime();
+      List<Row> found = scan(last);
+      synchronized (this) {
+        rows = found;
         began = now;
       }
-      return rows;
+      return found;
+    } finally {
+      synchronized (this) {
+        scanning = false;
+        notifyAll();
+      }
     }
   }
 
-  private static List<Row> scan() throws IOException {
+  private static List<Row> scan(List<Row> last) throws IOException {
+    // A mark is there from birth, but for a gated process, which its record names anyway.
+    Map<ProcessId, Long> limits = new HashMap<>();
+    last.forEach(row -> limits.put(row.stat().id(), row.limit()));
     int ownSession =
         Stat.of((int) ProcessHandle.current().pid())
             .orElseThrow(() -> new IOException("/proc is not mounted"))
@@ -50,7 +77,8 @@ public final class ProcessTable {
         Optional<Stat> stat =
             Stat.of(pid).filter(s -> !s.ended() && s.session() != 0 && s.session() != ownSession);
         if (stat.isPresent()) {
-          found.add(new Row(stat.get(), Mark.limitOf(pid)));
+          Long known = limits.get(stat.get().id());
+          found.add(new Row(stat.get(), known == null ? Mark.limitOf(pid) : known));
         }
       }
     } catch (DirectoryIteratorException e) {

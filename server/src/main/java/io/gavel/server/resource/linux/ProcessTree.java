@@ -18,6 +18,7 @@ public final class ProcessTree {
   private final boolean byEnvironment;
   private final long notBefore;
   private Set<ProcessId> members;
+  private int emptyListings;
 
   private ProcessTree(
       ProcessTable table, Mark mark, Optional<ProcessId> root, boolean byEnvironment) {
@@ -41,7 +42,7 @@ public final class ProcessTree {
   }
 
   /** The members that run now. */
-  public Set<ProcessId> find() throws IOException {
+  public Set<ProcessId> find() throws IOException, InterruptedException {
     List<Row> rows = table.read();
     Set<ProcessId> found = new HashSet<>();
     Set<Integer> pids = new HashSet<>();
@@ -63,6 +64,7 @@ public final class ProcessTree {
       first = false;
     } while (found.size() > before);
     members = found;
+    emptyListings = found.isEmpty() ? emptyListings + 1 : 0;
     return found;
   }
 
@@ -72,10 +74,10 @@ public final class ProcessTree {
         || (byEnvironment && id.started() >= notBefore && mark.inEnvironmentOf(id.pid()));
   }
 
-  /** Signals every member once, and gives them time to end. */
+  /** Signals the members that were last found, and gives them time to end. */
   public void ask(Signal signal, Duration grace) throws IOException, InterruptedException {
     long deadline = System.nanoTime() + grace.toNanos();
-    for (ProcessId member : find()) {
+    for (ProcessId member : members) {
       member.send(signal);
       member.send(Signal.CONT);
     }
@@ -88,10 +90,8 @@ public final class ProcessTree {
   public Set<ProcessId> kill(Duration timeout) throws IOException, InterruptedException {
     long deadline = System.nanoTime() + timeout.toNanos();
     // One listing can miss a process that forks and exits meanwhile, so it takes two empty ones.
-    int empty = 0;
-    while (empty < 2) {
-      empty = find().isEmpty() ? empty + 1 : 0;
-      for (ProcessId member : members) {
+    while (emptyListings < 2) {
+      for (ProcessId member : find()) {
         member.send(Signal.KILL);
       }
       if (!awaitMembers(deadline)) {
