@@ -144,12 +144,17 @@ final class Document {
 
   private Keys keys(int line, int depth) throws Mistake {
     Map<String, Entry> entries = new LinkedHashMap<>();
+    List<Value> bases = new ArrayList<>();
     for (Event next = events.next(); next instanceof NodeEvent; next = events.next()) {
       Value written = value(next, depth + 1);
       if (!(written instanceof Text key)) {
         throw new Mistake(written.line(), "a key must be a word; put text with { or [ in quotes");
       }
       Entry entry = new Entry(key.line(), value(events.next(), depth + 1));
+      if (key.plain() && key.text().equals("<<")) {
+        bases.addAll(entry.value() instanceof Items all ? all.items() : List.of(entry.value()));
+        continue;
+      }
       Entry first = entries.putIfAbsent(key.text(), entry);
       if (first != null) {
         throw new Mistake(
@@ -158,15 +163,11 @@ final class Document {
                 .formatted(key.text(), first.line()));
       }
     }
-    Entry merged = entries.remove("<<");
-    if (merged != null) {
-      for (Value base :
-          merged.value() instanceof Items all ? all.items() : List.of(merged.value())) {
-        if (!(base instanceof Keys keys)) {
-          throw new Mistake(merged.line(), "<< takes keys from a mapping; write <<: *ANCHOR");
-        }
-        keys.entries().forEach(entries::putIfAbsent);
+    for (Value base : bases) {
+      if (!(base instanceof Keys keys)) {
+        throw new Mistake(line, "<< takes keys from a mapping; write <<: *ANCHOR");
       }
+      keys.entries().forEach(entries::putIfAbsent);
     }
     return new Keys(line, entries);
   }

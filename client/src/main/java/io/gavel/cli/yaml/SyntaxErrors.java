@@ -8,7 +8,10 @@ import org.snakeyaml.engine.v2.exceptions.YamlEngineException;
 
 /** Says what the YAML parser's complaint means for the person who wrote the file. */
 final class SyntaxErrors {
-  static final String ODD_SPACE = "this line is indented with a special space; use ordinary ones";
+  static final String ODD_SPACE =
+      "this line has a special space, such as a no-break space; type an ordinary one";
+
+  private static final String SPECIAL_SPACE = "[\\h&&[^ \\t]]";
 
   private SyntaxErrors() {}
 
@@ -26,12 +29,17 @@ final class SyntaxErrors {
     int line = marked.getProblemMark().map(Mark::getLine).orElse(0) + 1;
     int opened = marked.getContextMark().map(Mark::getLine).orElse(line - 1) + 1;
     String source = text.lines().skip(line - 1L).findFirst().orElse("");
+    String above = line < 2 ? "" : text.lines().skip(line - 2L).findFirst().orElse("");
     String context = Objects.toString(marked.getContext(), "");
     String problem = Objects.toString(marked.getProblem(), "");
     if (source.matches(" *\t.*") || problem.contains("TAB")) {
       return new Mistake(line, "YAML does not allow a tab here; use spaces");
-    } else if (source.matches(" *[\\h&&[^ ]].*")) {
+    } else if (source.matches(".*" + SPECIAL_SPACE + ".*")) {
       return new Mistake(line, ODD_SPACE);
+    } else if (above.matches(".*[:-]" + SPECIAL_SPACE + ".*")) {
+      return new Mistake(line - 1, ODD_SPACE);
+    } else if (source.startsWith("```")) {
+      return new Mistake(line, "this is a Markdown code fence; remove the lines with ```");
     } else if (source.matches("(<{7}|={7}|>{7}).*")) {
       return new Mistake(line, "this is a mark of a merge conflict; resolve the conflict");
     } else if (source.matches(".*: +\\[[0-9a-fA-F:.]+]:\\d+.*")) {
