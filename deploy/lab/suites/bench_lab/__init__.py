@@ -1,0 +1,1 @@
+"""The comparison, the load and the chart of the bench suite."""

@@ -1,0 +1,1 @@
+"""The faults, the operator and the judge of the chaos suite."""
