@@ -44,21 +44,6 @@ final class Traps implements Sink {
   private static final int MAX_ENGINE_ID = 32;
   private static final Instant EPOCH = Instant.parse("2025-01-01T00:00:00Z");
 
-  /**
-   * All nodes send as one engine, and a receiver drops a trap whose engine time has gone back. So
-   * that engine booted once, at a fixed date, and its time is the wall clock's.
-   */
-  private static final class SharedEngine extends USM {
-    SharedEngine(SecurityProtocols protocols, OctetString id) {
-      super(protocols, id, 1);
-    }
-
-    @Override
-    public int getEngineTime() {
-      return (int) Math.max(0, Duration.between(EPOCH, Instant.now()).toSeconds());
-    }
-  }
-
   private final SnmpSink config;
   private final Path nodeDir;
   private final byte[] engineId;
@@ -125,7 +110,7 @@ final class Traps implements Sink {
     protocols.addPrivacyProtocol(privacy);
     OctetString user = Mib.octets(config.getUser());
     OctetString privacyPassword = password(config.getPrivacyPasswordFile());
-    USM engine = new SharedEngine(protocols, new OctetString(engineId));
+    USM engine = engine(protocols);
     engine.addUser(
         new UsmUser(
             user,
@@ -139,6 +124,18 @@ final class Traps implements Sink {
     target.setSecurityLevel(
         privacyPassword == null ? SecurityLevel.AUTH_NOPRIV : SecurityLevel.AUTH_PRIV);
     return target;
+  }
+
+  /**
+   * All nodes send as one engine, and a receiver drops a trap whose engine time has gone back. So
+   * that engine booted once, at a fixed date, and its time is the wall clock's.
+   */
+  private USM engine(SecurityProtocols protocols) {
+    OctetString id = new OctetString(engineId);
+    USM engine = new USM(protocols, id, 1);
+    int seconds = (int) Math.max(0, Duration.between(EPOCH, Instant.now()).toSeconds());
+    engine.setLocalEngine(id, 1, seconds);
+    return engine;
   }
 
   private OctetString community() throws IOException {
