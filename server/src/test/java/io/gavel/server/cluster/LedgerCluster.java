@@ -1,0 +1,87 @@
+package io.gavel.server.cluster;
+
+import io.gavel.internal.Entry;
+import io.gavel.internal.Verdict;
+import io.gavel.server.quorum.RaftView;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Ledger;
+import io.gavel.v1.Alarm;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
+
+/** Node n1's view of a ledger. A test changes the ledger, and then calls {@link #publish}. */
+public final class LedgerCluster implements Cluster {
+  public static final LocalView IN_SERVICE =
+      new LocalView(1, true, true, Set.of(), Set.of(), List.of());
+
+  public final Ledger ledger;
+  public final Map<String, Alarm> ownAlarms = new ConcurrentHashMap<>();
+  public volatile RaftView raft;
+  public volatile LocalView local = IN_SERVICE;
+  private final List<Consumer<ClusterState>> listeners = new CopyOnWriteArrayList<>();
+  private volatile ClusterState state;
+
+  public LedgerCluster(Ledger ledger) {
+    this.ledger = ledger;
+    state = ledger.state;
+    raft = new RaftView(1, "n1", true, ledger.peers(), false);
+  }
+
+  public void publish() {
+    state = ledger.state;
+    listeners.forEach(listener -> listener.accept(state));
+  }
+
+  public void loseQuorum() {
+    raft = new RaftView(raft.term(), "", false, raft.peers(), false);
+  }
+
+  @Override
+  public String node() {
+    return "n1";
+  }
+
+  @Override
+  public ClusterState state() {
+    return state;
+  }
+
+  @Override
+  public RaftView raft() {
+    return raft;
+  }
+
+  @Override
+  public CompletableFuture<ClusterState> read() {
+    throw new AssertionError("watching a cluster must not wait for quorum");
+  }
+
+  @Override
+  public CompletableFuture<Verdict> propose(Entry entry) {
+    throw new AssertionError("watching a cluster must not change it");
+  }
+
+  @Override
+  public void subscribe(Consumer<ClusterState> listener) {
+    listeners.add(listener);
+  }
+
+  @Override
+  public LocalView local() {
+    return local;
+  }
+
+  @Override
+  public void setAlarm(Alarm alarm) {
+    if (alarm.getCleared()) {
+      ownAlarms.remove(alarm.getSubject());
+    } else {
+      ownAlarms.put(alarm.getSubject(), alarm);
+    }
+  }
+}
