@@ -66,6 +66,8 @@ final class Appender extends LogAppenderBase {
       answering = false;
     }
     followers.add(this);
+    // The term's first entry may have been flushed before the leader was listening for that.
+    getLeaderState().onFollowerSuccessAppendEntries(getFollower());
     try {
       while (leading()) {
         step();

@@ -9,6 +9,8 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import org.apache.ratis.proto.RaftProtos.AppendEntriesReplyProto;
+import org.apache.ratis.proto.RaftProtos.AppendEntriesReplyProto.AppendResult;
 import org.apache.ratis.proto.RaftProtos.AppendEntriesRequestProto;
 import org.apache.ratis.proto.RaftProtos.InstallSnapshotReplyProto;
 import org.apache.ratis.proto.RaftProtos.InstallSnapshotRequestProto;
@@ -89,7 +91,21 @@ final class Inbox {
     beginWriting();
     return Futures.attempt(() -> server().appendEntriesAsync(request))
         .whenComplete((reply, failure) -> writing.release())
-        .thenApply(Inbox::answer);
+        .thenCompose(
+            reply ->
+                stands(reply, request.getLeaderTerm())
+                    ? done(reply)
+                    : Futures.refused("a new term began"));
+  }
+
+  /**
+   * Ratis writes outside its lock, so it may have voted meanwhile for a log without the entries.
+   */
+  private boolean stands(AppendEntriesReplyProto reply, long term) {
+    synchronized (division) {
+      return reply.getResult() != AppendResult.SUCCESS
+          || division.getInfo().getCurrentTerm() == term;
+    }
   }
 
   private RequestVoteReplyProto vote(RequestVoteRequestProto request) throws IOException {

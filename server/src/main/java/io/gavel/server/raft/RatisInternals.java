@@ -1,16 +1,33 @@
 package io.gavel.server.raft;
 
+import java.lang.reflect.Field;
+import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.Method;
+import java.lang.reflect.Proxy;
 import org.apache.ratis.proto.RaftProtos.RaftPeerRole;
+import org.apache.ratis.server.RaftConfiguration;
 import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.server.leader.FollowerInfo;
+import org.apache.ratis.server.leader.LeaderState;
+import org.apache.ratis.server.raftlog.LogProtoUtils;
+import org.apache.ratis.server.raftlog.RaftLog;
 import org.apache.ratis.util.LifeCycle;
+import org.apache.ratis.util.MemoizedSupplier;
 
-/** Two steps that Ratis 3.3.0 leaves out and offers no public way to take. */
+/**
+ * Three steps that Ratis 3.3.0 leaves out and offers no public way to take. Each has a test that
+ * shows whether another release still needs it.
+ */
 final class RatisInternals {
-  private static final Method CATCH_UP = find("FollowerInfoImpl", "catchUp");
+  private static final Method CATCH_UP = method("FollowerInfoImpl", "catchUp");
   private static final Method START_AS_PEER =
-      find("RaftServerImpl", "startAsPeer", RaftPeerRole.class);
+      method("RaftServerImpl", "startAsPeer", RaftPeerRole.class);
+  private static final Method GET_STATE = method("RaftServerImpl", "getState");
+  private static final Method FORGET_CONFIGURATIONS = method("ServerState", "truncate", long.class);
+  private static final Method SET_CONFIGURATION =
+      method("ServerState", "setRaftConf", RaftConfiguration.class);
+  private static final Field FIRST_ENTRY = field("LeaderStateImpl", "startupLogEntry");
+  private static final Field LEADERS_LOG = field("LeaderStateImpl", "raftLog");
 
   private RatisInternals() {}
 
@@ -19,7 +36,11 @@ final class RatisInternals {
    * one, hold up the next change while it is down, and get no entries once that change has failed.
    */
   static void catchUp(FollowerInfo follower) {
-    invoke(CATCH_UP, follower);
+    try {
+      CATCH_UP.invoke(follower);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException(e);
+    }
   }
 
   /**
@@ -28,16 +49,55 @@ final class RatisInternals {
    */
   static void wake(RaftServer.Division division) {
     synchronized (division) {
-      if (division.getInfo().getLifeCycleState() == LifeCycle.State.STARTING) {
-        invoke(START_AS_PEER, division, RaftPeerRole.FOLLOWER);
+      try {
+        if (division.getInfo().getLifeCycleState() == LifeCycle.State.STARTING) {
+          START_AS_PEER.invoke(division, RaftPeerRole.FOLLOWER);
+        }
+      } catch (ReflectiveOperationException e) {
+        throw new IllegalStateException(e);
       }
     }
   }
 
-  private static Method find(String type, String name, Class<?>... parameters) {
+  /**
+   * Makes a leader that is being set up in mid-change begin its term with the joint configuration.
+   * Ratis would begin with the new side alone, before the joint one is committed. When the casting
+   * vote moves, each half of a split could then have a majority: one of the old, one of the new.
+   */
+  static void stayJoint(RaftServer.Division division, LeaderState leader) {
+    RaftConfiguration joint = division.getRaftConf();
     try {
-      Method method =
-          Class.forName("org.apache.ratis.server.impl." + type).getDeclaredMethod(name, parameters);
+      MemoizedSupplier<?> firstEntry = (MemoizedSupplier<?>) FIRST_ENTRY.get(leader);
+      if (firstEntry.isInitialized() || joint.getPreviousPeers().isEmpty()) {
+        return;
+      }
+      RaftLog log = division.getRaftLog();
+      long term = division.getInfo().getCurrentTerm();
+      long index = log.getNextIndex();
+      RaftConfiguration again =
+          LogProtoUtils.toRaftConfiguration(LogProtoUtils.toLogEntryProto(joint, term, index));
+      InvocationHandler substitute =
+          (proxy, method, arguments) ->
+              method.getName().equals("append")
+                  ? log.append(term, again)
+                  : method.invoke(log, arguments);
+      LEADERS_LOG.set(
+          leader,
+          Proxy.newProxyInstance(
+              RaftLog.class.getClassLoader(), new Class<?>[] {RaftLog.class}, substitute));
+      var unused = firstEntry.get();
+      LEADERS_LOG.set(leader, log);
+      Object state = GET_STATE.invoke(division);
+      FORGET_CONFIGURATIONS.invoke(state, index);
+      SET_CONFIGURATION.invoke(state, again);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
+  private static Method method(String type, String name, Class<?>... parameters) {
+    try {
+      Method method = type(type).getDeclaredMethod(name, parameters);
       method.setAccessible(true);
       return method;
     } catch (ReflectiveOperationException e) {
@@ -45,11 +105,17 @@ final class RatisInternals {
     }
   }
 
-  private static void invoke(Method method, Object target, Object... arguments) {
+  private static Field field(String type, String name) {
     try {
-      method.invoke(target, arguments);
+      Field field = type(type).getDeclaredField(name);
+      field.setAccessible(true);
+      return field;
     } catch (ReflectiveOperationException e) {
-      throw new IllegalStateException(method.getName() + " failed", e);
+      throw new LinkageError("this release of Ratis has no " + type + "." + name, e);
     }
+  }
+
+  private static Class<?> type(String name) throws ClassNotFoundException {
+    return Class.forName("org.apache.ratis.server.impl." + name);
   }
 }

@@ -87,6 +87,7 @@ final class Transport implements ServerFactory, RaftServerRpc {
   @Override
   public LogAppender newLogAppender(
       RaftServer.Division division, LeaderState leader, FollowerInfo follower) {
+    RatisInternals.stayJoint(division, leader);
     return new Appender(division, leader, follower, host, storage.snapshots(), followers);
   }
 

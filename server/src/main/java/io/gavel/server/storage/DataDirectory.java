@@ -161,8 +161,8 @@ public final class DataDirectory implements AutoCloseable {
       } catch (IOException e) {
         throw failure(e);
       }
-      settings = next;
     }
+    settings = next;
   }
 
   /** Fails once the disk is so full that the next vote or log segment might not fit. */
