@@ -180,7 +180,8 @@ class Cluster:
 
     def gavel(self, *argv: str) -> str:
         """Run the CLI, which must succeed, and return its output."""
-        done = self.try_gavel(*argv)
+        # Reads give up soon by default, and on a crowded machine the JVM alone is slower.
+        done = self.try_gavel(*argv, *([] if "--timeout" in argv else ["--timeout", "2m"]))
         if done.returncode:
             problem = (done.stderr or done.stdout).strip()
             raise LabError(f"gavel {shlex.join(argv)}: exit {done.returncode}: {problem}")

@@ -17,7 +17,10 @@ record Command(List<String> line, int exit, String out, String err) {
   /** This module's folder, in which Maven runs the tests. */
   static final Path DEPLOY = Path.of("").toAbsolutePath();
 
-  static final Path HOME = DEPLOY.resolve("target/gavel");
+  /** The distribution: the one that Maven has just built, unless GAVEL_HOME names another. */
+  static final Path HOME =
+      DEPLOY.resolve(System.getenv().getOrDefault("GAVEL_HOME", "target/gavel"));
+
   static final Path GAVEL = HOME.resolve("bin/gavel");
   static final Path GAVELD = HOME.resolve("bin/gaveld");
 

@@ -58,7 +58,7 @@ class FencingIT {
   @Test
   void anUnreachableSwitchDisablesTheClusterUntilAnOperatorConfirms() {
     disable();
-    assertThat(cluster.gavel("status").out()).containsIgnoringCase("disabled");
+    assertThat(cluster.gavel("status", "--timeout", "1m").out()).containsIgnoringCase("disabled");
     assertThat(cluster.journal().nextWriter()).isEqualTo(writer);
     assertThat(cluster.eventsAfter(before))
         .extracting(Event::getKind)
