@@ -32,7 +32,7 @@ import picocli.CommandLine.ScopeType;
     description = "Looks at and operates a Gavel cluster.",
     footer = "%nExit status: 0 done, 1 refused or failed, 2 wrong usage, 3 cluster not reachable")
 public final class Invocation implements AutoCloseable {
-  private static final Duration READ_TIMEOUT = Duration.ofSeconds(5);
+  private static final Duration READ_TIMEOUT = Duration.ofSeconds(10);
   private static final Duration SLOW_TIMEOUT = Duration.ofMinutes(2);
   private static final Duration EXPIRY_NOTICE = Duration.ofDays(30);
 
