@@ -184,7 +184,8 @@ public final class Agent {
 
   private List<LogRecord> requestAdmission(Member member) {
     boolean failed =
-        member.getPhase() == Phase.PHASE_FENCING || (everAdmitted && Members.harmless(member));
+        member.getPhase() == Phase.PHASE_FENCING
+            || (Members.harmless(member) && (everAdmitted || member.getAbandonedCount() > 0));
     if (failed && supervisor.stuck()) {
       // Admission would end the fence that this node needs. It returns once the stop has worked.
       if (turn.reached(stopAgainAt)) {

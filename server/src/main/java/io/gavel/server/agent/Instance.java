@@ -153,6 +153,9 @@ final class Instance {
         result -> {
           if (result.outcome() == Outcome.OK || result.outcome() == Outcome.STOPPED) {
             active.clear(index);
+            if (!active() && !turn.raft().quorate()) {
+              turn.log(config.getName() + " has stopped");
+            }
           } else {
             stopFailure = describe(index, result);
             turn.log(config.getName() + " failed to stop: " + stopFailure);

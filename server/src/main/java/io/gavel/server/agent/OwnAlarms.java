@@ -8,6 +8,7 @@ import io.gavel.server.state.Alarms;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -67,11 +68,9 @@ final class OwnAlarms {
 
   /** What the state has yet to be told. */
   List<LogRecord> changes() {
-    return Alarms.changes(
-        turn.state().alarms().values().stream()
-            .filter(alarm -> alarm.getReporter().equals(turn.node()))
-            .toList(),
-        raised.values().stream().filter(alarm -> !neverLogged(alarm)).toList());
+    List<Alarm> wanted = new ArrayList<>(raised.values());
+    wanted.removeIf(OwnAlarms::neverLogged);
+    return Alarms.changes(Alarms.raisedBy(turn.state(), turn.node()), wanted);
   }
 
   private static boolean neverLogged(Alarm alarm) {

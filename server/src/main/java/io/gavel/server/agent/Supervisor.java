@@ -1,10 +1,12 @@
 package io.gavel.server.agent;
 
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
 import io.gavel.internal.Progress;
 import io.gavel.internal.ReportResource;
 import io.gavel.internal.Resource;
 import io.gavel.server.protocol.Turn;
+import io.gavel.server.state.ConfigChange;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -19,6 +21,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
+import org.pcollections.PSortedMap;
 
 /** Probes every resource, and starts, monitors and stops them here in the order of their rules. */
 final class Supervisor {
@@ -45,16 +48,19 @@ final class Supervisor {
   /** Follows the state, and probes what is new in it. */
   @SuppressWarnings("ReferenceEquality") // An unchanged map is the same object, and large.
   void refresh(boolean current) {
-    Map<String, Resource> resources = turn.state().resources();
+    Map<String, Resource> resources = withAbandoned(turn.state().resources());
     if (resources != seen && !turn.settings().witness(turn.node())) {
       seen = resources;
       resources.forEach(
           (name, resource) ->
               slots.computeIfAbsent(name, unused -> new Slot(turn, resource)).update(resource));
       if (slots.size() > resources.size()) {
-        slots.values().stream()
-            .filter(slot -> !resources.containsKey(slot.name()))
-            .forEach(Slot::forget);
+        slots.forEach(
+            (name, slot) -> {
+              if (!resources.containsKey(name)) {
+                slot.forget();
+              }
+            });
       }
     }
     slots.values().forEach(slot -> slot.refresh(current));
@@ -67,6 +73,24 @@ final class Supervisor {
         instance.probe();
       }
     }
+  }
+
+  /** Parts that a fence left running here, and that have changed since, get slots of their own. */
+  private Map<String, Resource> withAbandoned(PSortedMap<String, Resource> resources) {
+    Member member = turn.member();
+    if (member == null) {
+      return resources;
+    }
+    PSortedMap<String, Resource> all = resources;
+    int position = 0;
+    for (ResourceConfig config : member.getAbandonedList()) {
+      position++;
+      Resource now = resources.get(config.getName());
+      if (now == null || now.getRemoved() || !ConfigChange.sameParts(now.getConfig(), config)) {
+        all = all.plus("#" + position, Resource.newBuilder().setConfig(config).build());
+      }
+    }
+    return all;
   }
 
   void drive(Orders orders) {
@@ -126,7 +150,13 @@ final class Supervisor {
   }
 
   List<String> names(Predicate<Slot> which) {
-    return slots.values().stream().filter(which).map(Slot::name).toList();
+    List<String> names = new ArrayList<>();
+    for (Slot slot : slots.values()) {
+      if (which.test(slot)) {
+        names.add(slot.name());
+      }
+    }
+    return names;
   }
 
   private ReportResource.Builder report(Slot slot, Orders orders) {

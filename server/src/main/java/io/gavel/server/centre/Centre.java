@@ -43,15 +43,19 @@ public final class Centre {
   public List<Action> step(Moment now, long wallMillis, List<Input> inputs) {
     turn.begin(now, wallMillis);
     boolean news = false;
+    boolean aboutParts = false;
     for (Input input : inputs) {
       if (input instanceof Input.Heard heard) {
         hear(heard.path(), heard.heartbeat());
       } else {
         take(input);
-        news = true;
+        // The manager learns of parts through the log, and planning is not free.
+        boolean part = input instanceof Input.PartDone || input instanceof Input.PartExited;
+        aboutParts |= part;
+        news |= !part;
       }
     }
-    if (news || !now.isBefore(agentAt)) {
+    if (news || aboutParts || !now.isBefore(agentAt)) {
       long incarnation = agent.incarnation();
       turn.takeWake();
       agent.step();

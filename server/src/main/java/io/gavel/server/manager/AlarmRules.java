@@ -65,7 +65,7 @@ final class AlarmRules {
               "the cluster is disabled: the fence of " + String.join(", ", unfenced) + " failed"));
     }
     boolean judgeMargin =
-        votesSettled && state.members().values().stream().noneMatch(Member::getAwaited);
+        votesSettled && state.members().values().stream().noneMatch(this::expectedSoon);
     if (judgeMargin) {
       aboutMargin(state).ifPresent(wanted::add);
     }
@@ -73,8 +73,7 @@ final class AlarmRules {
     ages.nextRound();
     boolean anyDown =
         wanted.stream().anyMatch(alarm -> alarm.getKind() == AlarmKind.ALARM_KIND_RESOURCE_DOWN);
-    List<Alarm> standing =
-        state.alarms().values().stream().filter(alarm -> alarm.getReporter().isEmpty()).toList();
+    List<Alarm> standing = Alarms.raisedBy(state, "");
     for (Alarm alarm : standing) {
       boolean stays =
           switch (alarm.getKind()) {
@@ -90,6 +89,13 @@ final class AlarmRules {
       }
     }
     return Alarms.changes(standing, wanted);
+  }
+
+  private boolean expectedSoon(Member member) {
+    return member.getAwaited()
+        || (member.getPhase() == Phase.PHASE_JOINING
+            && turn.raft().peers().contains(member.getReplicaId())
+            && roll.contact(member.getName()).filter(Contact::answers).isPresent());
   }
 
   private static Optional<Alarm> aboutNode(ClusterState state, Member member) {

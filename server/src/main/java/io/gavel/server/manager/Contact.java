@@ -45,12 +45,13 @@ final class Contact {
   private List<String> paths = List.of();
   private final Map<String, Long> sequenceOn = new HashMap<>();
   private final Map<String, Moment> heardOn = new HashMap<>();
-  private Set<String> lostPaths = Set.of();
+  private final Set<String> lostPaths = new TreeSet<>();
   private @Nullable Heartbeat last;
   private Standing standing = Standing.CALLED;
   private Moment heard;
   private Moment inService;
   private Moment listeningSince;
+  private Moment answeringSince = Moment.LONG_AGO;
   private Moment suspectSince = Moment.NEVER;
   private Moment lastMissed = Moment.LONG_AGO;
   private int unanswered;
@@ -130,6 +131,7 @@ final class Contact {
         || (latest.getPhase() == Phase.PHASE_RESTARTING
             && member.getPhase() != Phase.PHASE_RESTARTING)) {
       startAfresh();
+      unanswered = 0;
     }
     member = latest;
     paths = turn.settings().paths(turn.node(), name());
@@ -142,12 +144,13 @@ final class Contact {
     unanswered = MISSED_FOR_SUSPICION;
   }
 
+  /** Its allowances begin again. If it is silent, it stays suspect until it answers. */
   void startAfresh() {
     heard = turn.now();
     inService = turn.now();
     listeningSince = turn.now();
     suspectSince = Moment.NEVER;
-    unanswered = 0;
+    unanswered = standing.silent() ? unanswered : 0;
   }
 
   void pinged() {
@@ -164,33 +167,44 @@ final class Contact {
       return false;
     }
     sequenceOn.put(path, answer.sequence());
-    boolean news = heardOn.put(path, turn.now()) == null || lostPaths.contains(path);
+    boolean news = heardOn.put(path, turn.now()) == null;
+    news |= lostPaths.remove(path);
     if (last == null || answer.sequence() - last.sequence() > 0) {
-      news |= last == null || last.quorate() != answer.quorate();
+      news |=
+          last == null
+              || standing.silent()
+              || last.quorate() != answer.quorate()
+              || last.incarnation() != answer.incarnation()
+              || last.givenUp() != answer.givenUp();
+      answeringSince = last == null || standing.silent() ? turn.now() : answeringSince;
       last = answer;
       heard = turn.now();
       unanswered = 0;
       suspectSince = Moment.NEVER;
       inService = serving(answer) ? heard : inService;
     }
-    return news || standing != Standing.IN_SERVICE || !serving(answer);
+    return news;
   }
 
   /** Works out its standing, and tells whether anything has changed. */
   boolean review(Timings timings) {
     Standing before = standing;
-    Set<String> lostBefore = lostPaths;
+
     standing = silent(timings) ? whileSilent(timings) : whileAnswering(timings);
-    if (paths.size() > 1 && !standing.silent()) {
-      lostPaths = new TreeSet<>();
-      for (String path : paths) {
-        Moment on = heardOn.getOrDefault(path, listeningSince).later(listeningSince);
-        if (on.plus(timings.failureTimeout()).isBefore(heard)) {
-          lostPaths.add(path);
-        }
+    boolean pathsChanged = paths.size() > 1 && !standing.silent() && reviewPaths(timings);
+    return standing != before || pathsChanged;
+  }
+
+  /** While the whole node was silent, no path was to blame. */
+  private boolean reviewPaths(Timings timings) {
+    boolean changed = false;
+    for (String path : paths) {
+      Moment on = heardOn.getOrDefault(path, listeningSince).later(listeningSince);
+      if (on.later(answeringSince).plus(timings.failureTimeout()).isBefore(heard)) {
+        changed |= lostPaths.add(path);
       }
     }
-    return standing != before || !lostPaths.equals(lostBefore);
+    return changed;
   }
 
   private boolean silent(Timings timings) {

@@ -167,7 +167,7 @@ final class FenceAttempt {
         "wait",
         true,
         "its lease ended and its watchdog ran out within " + Times.words(wait));
-    done(device.getName() + " has reset it");
+    done(device.getName() + " has run out");
     return true;
   }
 

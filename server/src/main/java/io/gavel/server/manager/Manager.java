@@ -156,7 +156,8 @@ public final class Manager {
     boolean staying = admitted && self.getPhase() == Phase.PHASE_ONLINE;
     if (successor.isPresent() && !votes.busy() && !(staying && fences.busy())) {
       handover.handTo(successor.get());
-    } else if (!handover.busy()) {
+    } else if (!handover.busy() && turn.member() != null) {
+      // A node that was removed or replaced can still be elected. It only hands the role on.
       votes.step();
     }
 

@@ -24,6 +24,7 @@ final class Roll {
   private Moment pingAt;
   private boolean maintenance;
   private boolean stalled;
+  private boolean deaf;
 
   Roll(Turn turn, long term) {
     this.turn = turn;
@@ -128,7 +129,23 @@ final class Roll {
     for (Contact contact : contacts.values()) {
       news |= contact.review(timings);
     }
+    if (news && hearsAgain()) {
+      for (Contact contact : contacts.values()) {
+        contact.startAfresh();
+        contact.review(timings);
+      }
+    }
     return news;
+  }
+
+  /** While most votes were silent the fault was this node's, so that time counts against nobody. */
+  private boolean hearsAgain() {
+    boolean wasDeaf = deaf;
+    deaf =
+        !turn.raft()
+            .peers()
+            .quorate(node -> contact(node).filter(other -> other.standing().silent()).isEmpty());
+    return wasDeaf && !deaf;
   }
 
   private void ping(long incarnation) {

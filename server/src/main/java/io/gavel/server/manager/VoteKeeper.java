@@ -11,11 +11,13 @@ import io.gavel.server.quorum.Peer;
 import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.quorum.Votes;
 import io.gavel.server.state.Members;
+import io.gavel.server.state.Settings;
 import io.gavel.v1.NodeConfig;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Makes the Raft peers follow the members and the manager, one change at a time. It works from the
@@ -24,11 +26,15 @@ import java.util.Optional;
 final class VoteKeeper {
   private static final Duration RETRY = Duration.ofSeconds(1);
 
+  /** All that the wanted peers depend on. It seldom changes, and is asked about all the time. */
+  private record Question(PeerSet current, Settings settings, List<String> replicas) {}
+
   private final Turn turn;
   private final long term;
   private final Roll roll;
   private boolean busy;
   private boolean settled;
+  private @Nullable Question settledFor;
   private int tries;
   private Moment retryAt = Moment.LONG_AGO;
 
@@ -53,16 +59,22 @@ final class VoteKeeper {
       return;
     }
     PeerSet current = turn.raft().peers();
-    List<Peer> staying = new ArrayList<>();
-    List<Peer> coming = new ArrayList<>();
+    List<Member> staying = new ArrayList<>();
+    List<Member> coming = new ArrayList<>();
     for (Member member : turn.state().members().values()) {
       Optional<Contact> contact = roll.contact(member.getName());
       if (!current.contains(member.getReplicaId())) {
         // A peer that is not there would only make the change time out.
-        contact.filter(Contact::answers).ifPresent(unused -> coming.add(peer(member)));
+        contact.filter(Contact::answers).ifPresent(unused -> coming.add(member));
       } else if (contact.filter(this::givesUpVote).isEmpty()) {
-        staying.add(peer(member));
+        staying.add(member);
       }
+    }
+    Question question =
+        new Question(current, turn.settings(), staying.stream().map(Member::getReplicaId).toList());
+    if (coming.isEmpty() && question.equals(settledFor)) {
+      settled = true;
+      return;
     }
     // Newcomers come in a change of their own, so that one that cannot catch up blocks nothing.
     PeerSet wanted = complete(staying, current);
@@ -71,10 +83,12 @@ final class VoteKeeper {
       wanted = complete(staying, current);
     }
     settled = wanted.equals(current);
+    settledFor = settled ? question : null;
     boolean viable =
         wanted.quorate(
             node ->
-                roll.supports(node) || coming.stream().anyMatch(peer -> peer.node().equals(node)));
+                roll.supports(node)
+                    || coming.stream().anyMatch(member -> member.getName().equals(node)));
     if (!settled && viable && turn.reached(retryAt)) {
       change(current, wanted);
     }
@@ -104,7 +118,8 @@ final class VoteKeeper {
         !turn.settings().worker(member.getName()));
   }
 
-  private PeerSet complete(List<Peer> replicas, PeerSet current) {
+  private PeerSet complete(List<Member> members, PeerSet current) {
+    List<Peer> replicas = members.stream().map(this::peer).toList();
     String address = Endpoint.castingVote(turn.settings().node(turn.node())).toString();
     // Only one manager has this term, so the id has never been used.
     return Votes.withCastingVote(

@@ -2,8 +2,10 @@ package io.gavel.server.protocol;
 
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
+import io.gavel.server.state.ClusterState;
 import java.time.Duration;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps one author's proposals in order by having one under way at a time. Nothing is queued: the
@@ -14,19 +16,24 @@ public final class Proposer {
   private static final int MAX_RECORDS = 1000;
 
   private final Turn turn;
-  private boolean busy;
+  private long asked;
+  private long busyInTerm = -1;
   private Moment pausedUntil = Moment.LONG_AGO;
-  private long pausedAt = -1;
+  private @Nullable ClusterState proposedOn;
 
   public Proposer(Turn turn) {
     this.turn = turn;
   }
 
-  /** After a reply it waits for a newer state or a short pause, so that it never spins. */
+  /**
+   * After a reply it waits for a newer state or a short pause, so that it never spins. It does not
+   * wait for a manager that has been replaced, which may never answer.
+   */
+  @SuppressWarnings("ReferenceEquality") // An entry that is refused leaves the same object.
   public boolean ready() {
-    return !busy
+    return busyInTerm != turn.raft().term()
         && turn.raft().quorate()
-        && (turn.state().events().revision() != pausedAt || turn.reached(pausedUntil));
+        && (turn.state() != proposedOn || turn.reached(pausedUntil));
   }
 
   /** Proposes the first records, if there are any. Call only when {@link #ready}. */
@@ -34,14 +41,17 @@ public final class Proposer {
     if (records.isEmpty()) {
       return;
     }
-    busy = true;
-    pausedAt = turn.state().events().revision();
+    busyInTerm = turn.raft().term();
+    long number = ++asked;
+    proposedOn = turn.state();
     entry.addAllRecords(records.subList(0, Math.min(records.size(), MAX_RECORDS)));
     turn.ask(
         id -> new Action.Propose(id, entry.build()),
         done -> {
-          busy = false;
-          pausedUntil = turn.now().plus(PAUSE);
+          if (number == asked) {
+            busyInTerm = -1;
+            pausedUntil = turn.now().plus(PAUSE);
+          }
         });
   }
 }

@@ -37,10 +37,20 @@ public record PeerSet(List<Peer> peers) {
   }
 
   public Optional<Peer> castingVote() {
-    return peers.stream().filter(Peer::casting).findFirst();
+    for (Peer peer : peers) {
+      if (peer.casting()) {
+        return Optional.of(peer);
+      }
+    }
+    return Optional.empty();
   }
 
   public boolean contains(String id) {
-    return peers.stream().anyMatch(peer -> peer.id().equals(id));
+    for (Peer peer : peers) {
+      if (peer.id().equals(id)) {
+        return true;
+      }
+    }
+    return false;
   }
 }

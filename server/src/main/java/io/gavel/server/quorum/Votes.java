@@ -40,8 +40,7 @@ public final class Votes {
   /** Such as "5 votes, 3 needed; n2 holds the casting vote". */
   public static String describe(PeerSet peers) {
     String counts =
-        "%d %s, %d needed"
-            .formatted(peers.total(), peers.total() == 1 ? "vote" : "votes", peers.needed());
+        peers.total() + (peers.total() == 1 ? " vote, " : " votes, ") + peers.needed() + " needed";
     return counts
         + peers
             .castingVote()

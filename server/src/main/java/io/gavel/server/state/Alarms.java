@@ -38,21 +38,32 @@ public final class Alarms {
     return node + "/" + path;
   }
 
+  /** Those that a node has raised about itself or, for the empty string, the manager's. */
+  public static List<Alarm> raisedBy(ClusterState state, String reporter) {
+    List<Alarm> alarms = new ArrayList<>();
+    for (Alarm alarm : state.alarms().values()) {
+      if (alarm.getReporter().equals(reporter)) {
+        alarms.add(alarm);
+      }
+    }
+    return alarms;
+  }
+
   /** The records that turn the alarms that stand into the wanted ones. */
   public static List<LogRecord> changes(Collection<Alarm> standing, Collection<Alarm> wanted) {
     Map<String, Alarm> ending = new TreeMap<>();
     standing.forEach(alarm -> ending.put(key(alarm), alarm));
-    List<Alarm> changes = new ArrayList<>();
+    List<LogRecord> changes = new ArrayList<>();
     for (Alarm alarm : wanted) {
       Alarm old = ending.remove(key(alarm));
       if (old == null || !old.getText().equals(Draft.bounded(alarm.getText()))) {
-        changes.add(alarm);
+        changes.add(LogRecord.newBuilder().setSetAlarm(alarm).build());
       }
     }
-    ending.values().forEach(alarm -> changes.add(alarm.toBuilder().setCleared(true).build()));
-    return changes.stream()
-        .map(alarm -> LogRecord.newBuilder().setSetAlarm(alarm).build())
-        .toList();
+    for (Alarm alarm : ending.values()) {
+      changes.add(LogRecord.newBuilder().setSetAlarm(alarm.toBuilder().setCleared(true)).build());
+    }
+    return changes;
   }
 
   static void set(Draft draft, Alarm given, String reporter) {

@@ -13,6 +13,7 @@ import io.gavel.v1.Alarm;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Failover;
 import io.gavel.v1.Policy;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import org.pcollections.PSortedMap;
@@ -106,7 +107,13 @@ public record ClusterState(
 
   /** The nodes whose fence failed. While there are any, the cluster is disabled. */
   public List<String> unfenced() {
-    return members.values().stream().filter(Members::fenceFailed).map(Member::getName).toList();
+    List<String> names = new ArrayList<>();
+    for (Member member : members.values()) {
+      if (Members.fenceFailed(member)) {
+        names.add(member.getName());
+      }
+    }
+    return names;
   }
 
   /** Why nothing may be granted or moved now, if that is so. */
@@ -135,10 +142,12 @@ public record ClusterState(
       if (member.getReport().getStraysList().contains(name)) {
         return Optional.of(member.getName() + " has yet to stop a stray copy");
       }
+      // A fence holds up grants but not restarts in place, unless maintenance let anything happen.
       boolean probed =
-          member.getReport().getProbedRevision() >= resource.getPartsRevision()
-              && member.getAdmission().getProbeRound() == header.getProbeRound();
-      if (!probed && member.getPhase() != Phase.PHASE_FENCING && !index.witness(member.getName())) {
+          member.getAdmission().getProbeRound() == header.getProbeRound()
+              && (member.getPhase() == Phase.PHASE_FENCING
+                  || member.getReport().getProbedRevision() >= resource.getPartsRevision());
+      if (!probed && !index.witness(member.getName())) {
         return Optional.of(member.getName() + " has yet to probe it");
       }
     }

@@ -121,9 +121,10 @@ final class Draft {
   /** Text from agents and devices, cut to a bounded single line. Doing it twice changes nothing. */
   static String bounded(String text) {
     StringBuilder line = new StringBuilder();
-    text.codePoints()
-        .limit(MAX_TEXT)
-        .forEach(c -> line.appendCodePoint(Character.isISOControl(c) ? ' ' : c));
+    for (int count = 0; count < MAX_TEXT && line.length() < text.length(); count++) {
+      int c = text.codePointAt(line.length());
+      line.appendCodePoint(Character.isISOControl(c) ? ' ' : c);
+    }
     return line.toString();
   }
 }

@@ -14,7 +14,9 @@ import io.gavel.internal.Resource;
 import io.gavel.v1.EventKind;
 import io.gavel.v1.FenceStep;
 import io.gavel.v1.ResourceConfig;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Set;
 
 /** Rules for fences, and for the other ways in which a failed node is known to be harmless. */
 final class FenceRules {
@@ -161,7 +163,10 @@ final class FenceRules {
   private static void fenced(Draft draft, Member member, String summary) {
     String name = member.getName();
     long failover = member.getFence().getFailover();
-    draft.put(PresenceRules.out(member, Phase.PHASE_FENCED, summary));
+    draft.put(
+        PresenceRules.out(member, Phase.PHASE_FENCED, summary)
+            .clearAbandoned()
+            .addAllAbandoned(abandoned(draft, member)));
     draft.tell(EventKind.EVENT_KIND_NODE_FENCED, name, name + " fenced: " + summary);
     Failovers.fenced(draft, failover);
     tellIfEnabled(draft, member, name + " is fenced");
@@ -181,6 +186,16 @@ final class FenceRules {
                 .setFailedNode(name));
       }
     }
+  }
+
+  private static Set<ResourceConfig> abandoned(Draft draft, Member member) {
+    Set<ResourceConfig> configs = new LinkedHashSet<>(member.getAbandonedList());
+    if (!draft.index.keysOf(member.getName()).isEmpty()) {
+      draft.ownedBy(member.getName()).stream()
+          .map(each -> each.hasGrantedConfig() ? each.getGrantedConfig() : each.getConfig())
+          .forEach(configs::add);
+    }
+    return configs;
   }
 
   private static void tellIfEnabled(Draft draft, Member before, String why) {

@@ -44,6 +44,7 @@ final class PresenceRules {
             .setReplicaId(member.getReplicaId())
             .setDrained(member.getDrained())
             .setRemoving(member.getRemoving())
+            .addAllAbandoned(member.getAbandonedList())
             .setPhase(Phase.PHASE_ONLINE)
             .setIncarnation(member.getIncarnation() + 1)
             .setAdmission(record.toBuilder().clearActive())
@@ -68,6 +69,12 @@ final class PresenceRules {
     FenceRules.returned(draft, member);
   }
 
+  static void report(Draft draft, Member member, ReportNode report) {
+    Member.Builder changed = member.toBuilder().setReport(report);
+    boolean clean = report.getReady() && report.getStraysCount() == 0;
+    draft.put(clean ? changed.clearAbandoned() : changed);
+  }
+
   static Member.Builder disarmed(Member member) {
     return member.toBuilder().setAdmission(member.getAdmission().toBuilder().clearWatchdog());
   }
@@ -85,8 +92,8 @@ final class PresenceRules {
   static void heard(Draft draft, MarkHeard record) {
     Member member = draft.member(record.getNode(), record.getIncarnation());
     draft.put(member.toBuilder().setSuspect(false).setAwaited(false));
-    draft.tell(
-        EventKind.EVENT_KIND_NODE_HEARD, member.getName(), member.getName() + " answers again");
+    String news = member.getAwaited() ? " is still online" : " answers again";
+    draft.tell(EventKind.EVENT_KIND_NODE_HEARD, member.getName(), member.getName() + news);
   }
 
   static void exit(Draft draft, Member member, AnnounceExit record) {

@@ -91,7 +91,7 @@ final class Replay {
     Refusal.unless(Members.admitted(member) || record.hasAdmitNode(), "the node is not admitted");
     switch (record.getKindCase()) {
       case ADMIT_NODE -> PresenceRules.admit(draft, member, record.getAdmitNode());
-      case REPORT_NODE -> draft.put(member.toBuilder().setReport(record.getReportNode()));
+      case REPORT_NODE -> PresenceRules.report(draft, member, record.getReportNode());
       case ANNOUNCE_EXIT -> PresenceRules.exit(draft, member, record.getAnnounceExit());
       case REPORT_RESOURCE -> OwnershipRules.report(draft, member, record.getReportResource());
       case PUT_FILE -> FileRules.put(draft, record.getPutFile());

@@ -14,9 +14,11 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /** The configuration without its resources, indexed by name. */
@@ -26,6 +28,8 @@ public final class Settings {
   private final Map<String, NodeConfig> nodes = new HashMap<>();
   private final Map<String, FenceDeviceConfig> devices = new HashMap<>();
   private final Map<String, List<String>> keys = new HashMap<>();
+  private final Map<String, List<FenceDeviceConfig>> fences = new HashMap<>();
+  private final Map<String, WatchdogConfig> watchdogs = new HashMap<>();
 
   public Settings(ClusterConfig config) {
     this.config = config;
@@ -39,6 +43,20 @@ public final class Settings {
         }
       }
     }
+    config.getNodesList().forEach(this::indexFence);
+  }
+
+  private void indexFence(NodeConfig node) {
+    Map<String, FenceDeviceConfig> fence = new LinkedHashMap<>();
+    for (FenceLevel level : node.getFenceList()) {
+      for (FenceDeviceConfig device : devicesOf(level)) {
+        fence.put(device.getName(), device);
+        if (device.hasWatchdog()) {
+          watchdogs.putIfAbsent(node.getName(), Defaults.watchdog(device.getWatchdog(), timings));
+        }
+      }
+    }
+    fences.put(node.getName(), List.copyOf(fence.values()));
   }
 
   public ClusterConfig config() {
@@ -82,27 +100,22 @@ public final class Settings {
 
   /** The devices of all the node's levels. */
   public List<FenceDeviceConfig> devicesOf(String node) {
-    return node(node).getFenceList().stream()
-        .flatMap(level -> devicesOf(level).stream())
-        .distinct()
-        .toList();
+    return fences.getOrDefault(node, List.of());
   }
 
   /** The watchdog of the node's fence, with its defaults filled in. */
   public Optional<WatchdogConfig> watchdogOf(String node) {
-    return devicesOf(node).stream()
-        .filter(FenceDeviceConfig::hasWatchdog)
-        .findFirst()
-        .map(device -> Defaults.watchdog(device.getWatchdog(), timings));
+    return Optional.ofNullable(watchdogs.get(node));
   }
 
   /** The heartbeat paths between two nodes. */
   public List<String> paths(String one, String other) {
     List<String> paths = new ArrayList<>(List.of(Heartbeat.MAIN_PATH));
-    node(one).getNetworksMap().keySet().stream()
-        .filter(node(other)::containsNetworks)
-        .sorted()
-        .forEach(paths::add);
+    for (String network : new TreeSet<>(node(one).getNetworksMap().keySet())) {
+      if (node(other).containsNetworks(network)) {
+        paths.add(network);
+      }
+    }
     for (SerialLineConfig line : config.getSerialLinesList()) {
       if (line.containsEnds(one) && line.containsEnds(other)) {
         paths.add(line.getName());
