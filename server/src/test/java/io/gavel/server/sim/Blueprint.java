@@ -1,0 +1,142 @@
+package io.gavel.server.sim;
+
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceAgentConfig;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceLevel;
+import io.gavel.v1.IpmiConfig;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.NodeRole;
+import io.gavel.v1.OcfPart;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ResourceConfig;
+import io.gavel.v1.ScsiConfig;
+import io.gavel.v1.SerialLineConfig;
+import io.gavel.v1.WatchdogConfig;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** A cluster's configuration, from the lines that docs/simulator.md describes. */
+final class Blueprint {
+  static final String BACKUP = "backup";
+
+  final List<String> lines;
+  private final ClusterConfig.Builder config = ClusterConfig.newBuilder().setName("sim");
+  private final Map<String, List<String>> nodeSettings = new HashMap<>();
+  private final FenceDeviceConfig.Builder anyDevice = FenceDeviceConfig.newBuilder();
+  private final IpmiConfig.Builder anyBmc = IpmiConfig.newBuilder().setPasswordFile("password");
+  private final WatchdogConfig.Builder watchdog = WatchdogConfig.newBuilder();
+  private final PartConfig.Builder anyPart = PartConfig.newBuilder();
+  private List<String> levels = List.of("bmc");
+  private boolean backup;
+
+  Blueprint(List<String> lines) {
+    this.lines = lines;
+    Fields.set(anyDevice, List.of("timeout=5s", "retries=0"));
+    Fields.set(anyPart, List.of("start-timeout=20s", "stop-timeout=20s", "monitor-timeout=20s"));
+    int nodes = 3;
+    for (String line : lines) {
+      List<String> words = List.of(line.split(" +"));
+      List<String> rest = words.subList(1, words.size());
+      switch (words.get(0)) {
+        case "nodes" -> nodes = Integer.parseInt(rest.get(0));
+        case "node" -> nodeSettings.put(rest.get(0), rest.subList(1, rest.size()));
+        case "fence" -> levels = rest.equals(List.of("manual")) ? List.of() : rest;
+        case "devices" -> Fields.set(anyDevice, rest);
+        case "bmc" -> Fields.set(anyBmc, rest);
+        case "watchdog" -> Fields.set(watchdog, rest);
+        case "parts" -> Fields.set(anyPart, rest);
+        case "policy" -> Fields.set(config.getPolicyBuilder(), rest);
+        case "backup-network" -> backup = true;
+        case "serial" -> serialLine(rest.get(0), rest.get(1));
+        case "resource" -> config.addResources(resource(ResourceConfig.getDefaultInstance(), rest));
+        default -> throw new IllegalArgumentException("not part of a cluster: " + line);
+      }
+    }
+    for (int i = 1; i <= nodes; i++) {
+      NodeConfig node = node("n" + i, nodeSettings.getOrDefault("n" + i, List.of()));
+      config.addAllFenceDevices(newDevices(node, config.getFenceDevicesList())).addNodes(node);
+    }
+  }
+
+  ClusterConfig config() {
+    return config.build();
+  }
+
+  /** Whether the nodes' fences have a device of this kind. */
+  boolean uses(String kind) {
+    return levels.stream().anyMatch(level -> level.contains(kind));
+  }
+
+  NodeConfig node(String name, List<String> settings) {
+    NodeConfig.Builder node = NodeConfig.newBuilder().setName(name).setAddress(name + ".invalid");
+    Fields.set(node, settings);
+    if (backup) {
+      node.putNetworks(BACKUP, name + ".backup.invalid");
+    }
+    if (node.getRole() != NodeRole.NODE_ROLE_WITNESS && !node.getManualFence()) {
+      node.setManualFence(levels.isEmpty());
+      for (String level : levels) {
+        FenceLevel.Builder devices = node.addFenceBuilder();
+        for (String kind : level.split("\\+", -1)) {
+          devices.addDevices(
+              kind.equals("bmc") || kind.equals("pdu") ? kind + name.charAt(1) : kind);
+        }
+      }
+    }
+    return node.build();
+  }
+
+  /** The devices of a node's fence that are not among the known ones. */
+  List<FenceDeviceConfig> newDevices(NodeConfig node, List<FenceDeviceConfig> known) {
+    return node.getFenceList().stream()
+        .flatMap(level -> level.getDevicesList().stream())
+        .distinct()
+        .filter(name -> known.stream().noneMatch(device -> device.getName().equals(name)))
+        .map(this::device)
+        .toList();
+  }
+
+  /** Words after the name change {@code old}; {@code parts=2} and {@code version=3} its parts. */
+  ResourceConfig resource(ResourceConfig old, List<String> words) {
+    String name = words.get(0);
+    ResourceConfig.Builder resource = old.toBuilder().setName(name);
+    int parts = Math.max(1, old.getPartsCount());
+    String agent = old.getPartsCount() == 0 ? "sim:" + name : Copy.versionOf(old);
+    for (String word : words.subList(1, words.size())) {
+      if (word.startsWith("parts=")) {
+        parts = Integer.parseInt(word.substring("parts=".length()));
+      } else if (word.startsWith("version=")) {
+        agent = "sim:" + name + "-" + word.substring("version=".length());
+      } else {
+        Fields.set(resource, List.of(word));
+      }
+    }
+    PartConfig part = anyPart.clone().setOcf(OcfPart.newBuilder().setAgent(agent)).build();
+    return resource.clearParts().addAllParts(Collections.nCopies(parts, part)).build();
+  }
+
+  private FenceDeviceConfig device(String name) {
+    FenceDeviceConfig.Builder device = anyDevice.clone().setName(name);
+    ScsiConfig.Builder disk = ScsiConfig.newBuilder().addDevices("/dev/shared");
+    switch (name.replaceAll("[0-9]", "")) {
+      case "bmc" -> device.setIpmi(anyBmc.clone().setHost(name + ".invalid"));
+      case "pdu" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
+      case "san" -> device.setScsi(disk);
+      case "reset" -> device.setScsi(disk.setReservations(false));
+      case "watchdog" -> device.setWatchdog(watchdog);
+      default -> throw new IllegalArgumentException("there is no such device: " + name);
+    }
+    return device.build();
+  }
+
+  private void serialLine(String one, String other) {
+    config.addSerialLines(
+        SerialLineConfig.newBuilder()
+            .setName("serial-" + one + "-" + other)
+            .putEnds(one, "/dev/tty-" + other)
+            .putEnds(other, "/dev/tty-" + one));
+  }
+}

@@ -1,0 +1,147 @@
+package io.gavel.server.sim;
+
+import static io.gavel.server.sim.Clock.MILLI;
+
+import io.gavel.internal.BeginFence;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.internal.Entry;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
+import io.gavel.server.protocol.Action;
+import io.gavel.server.protocol.Heartbeat;
+import java.util.HashMap;
+import java.util.Map;
+
+/** The invariants about fences: who may send one, on what grounds, and what confirms it. */
+final class FenceChecks {
+  /** Clocks drift, and a short pause need not be noticed. */
+  private static final double TOLERANCE = 0.95;
+
+  private static final int HEARTBEATS_IN_A_STALL = 5;
+
+  private record Intent(String node, long incarnation, long attempt, String manager) {}
+
+  private final World world;
+
+  /** The committed intents, with the terms of their entries. */
+  private final Map<Intent, Long> intents = new HashMap<>();
+
+  FenceChecks(World world) {
+    this.world = world;
+  }
+
+  void heard(Daemon daemon, Machine from, Heartbeat heartbeat) {
+    // An answer from a node that has just woken may be to a ping of long ago.
+    boolean fresh = from.daemon == null || world.clock.now() - from.daemon.notes.wokeAt > 5 * MILLI;
+    if (fresh && heartbeat.term() == daemon.notes.view.term()) {
+      daemon.notes.heardAt[from.index] = world.clock.now();
+    }
+  }
+
+  void woke(Daemon daemon, long pause) {
+    daemon.notes.wokeAt = world.clock.now();
+    if (pause > HEARTBEATS_IN_A_STALL * world.timings.heartbeatInterval().toNanos()
+        && daemon.notes.view.leading()) {
+      daemon.notes.stalledUntil = world.clock.now();
+      daemon.notes.stalledInTerm = daemon.notes.view.term();
+      daemon.notes.deposedInStall = world.state().header().getTerm() > daemon.notes.view.term();
+    }
+  }
+
+  void decided(Daemon daemon, Action action) {
+    if (action instanceof Action.UseDevice use
+        && use.request().getOperation() == DeviceRequest.Operation.OPERATION_FENCE) {
+      sendsFence(daemon, use.request());
+    } else if (action instanceof Action.Propose propose && propose.entry().hasManager()) {
+      for (LogRecord record : propose.entry().getRecordsList()) {
+        if (record.hasBeginFence()) {
+          accuses(daemon, record.getBeginFence());
+        }
+      }
+    }
+  }
+
+  void changed(Member old, Member now, LogEntry entry) {
+    Machine machine = world.machine(now.getName());
+    if (now.getFence().getAttempt() > old.getFence().getAttempt()) {
+      String manager = entry.entry.getManager().getNode();
+      intents.put(
+          new Intent(machine.name, now.getIncarnation(), now.getFence().getAttempt(), manager),
+          entry.term);
+      if (old.getFence().getInFlight()) {
+        world.coverage.count(Coverage.Situation.FENCE_TAKEN_OVER);
+      }
+    }
+    if (now.getIncarnation() > old.getIncarnation()) {
+      requireNoFenceUnderWay(machine, entry.term);
+    }
+    if (now.getPhase() == Phase.PHASE_FENCED && old.getPhase() != Phase.PHASE_FENCED) {
+      requireThisIncarnation(now, entry.entry);
+      for (Copy copy : machine.parts.copies()) {
+        if (world.ownerChecks.writes(machine, copy.resource, Copy.Origin.KNOWN_STRAY)) {
+          throw Invariant.CONFIRMED_MEANS_READ_BACK.broken(
+              machine.name + " counts as fenced while it runs " + copy.resource);
+        }
+      }
+    }
+  }
+
+  private void sendsFence(Daemon daemon, DeviceRequest request) {
+    Machine manager = daemon.machine;
+    String what = manager.name + " fences " + request.getNode();
+    Long term =
+        intents.get(
+            new Intent(
+                request.getNode(), request.getIncarnation(), request.getAttempt(), manager.name));
+    if (term == null || term != daemon.notes.view.term()) {
+      throw Invariant.COMMIT_THEN_FENCE.broken(what + " with no intent committed in its term");
+    }
+    if (!daemon.notes.view.leading()) {
+      throw Invariant.NO_QUORUM_NO_SERVICE.broken(what + " although it does not lead");
+    }
+    if (daemon.notes.deposedInStall && daemon.notes.stalledInTerm == term) {
+      throw Invariant.OWN_PAUSES_ARE_NOT_FAILURES.broken(what + ", but was replaced as it slept");
+    }
+  }
+
+  /** A node that is called silent was so for the whole timeout, while the manager listened. */
+  private void accuses(Daemon daemon, BeginFence record) {
+    Member member = daemon.notes.state.members().get(record.getNode());
+    if (member.getPhase() == Phase.PHASE_FENCING || !record.getReason().startsWith("silent")) {
+      return;
+    }
+    long since = daemon.notes.heardAt[world.machine(record.getNode()).index];
+    if (daemon.notes.stalledInTerm == daemon.notes.view.term()) {
+      since = Math.max(since, daemon.notes.stalledUntil);
+    }
+    long silence = world.clock.now() - since;
+    if (silence < TOLERANCE * world.timings.failureTimeout().toNanos()) {
+      throw Invariant.OWN_PAUSES_ARE_NOT_FAILURES.broken(
+          "%s calls %s failed after listening for %d ms"
+              .formatted(daemon.machine.name, record.getNode(), silence / MILLI));
+    }
+  }
+
+  /** A deposed manager's command may land late: that is a crash like any other. */
+  private void requireNoFenceUnderWay(Machine machine, long term) {
+    for (Use use : world.devices.fencesUnderWay()) {
+      if (use.request.getNode().equals(machine.name) && use.term == term) {
+        throw Invariant.A_FENCE_NAMES_AN_INCARNATION.broken(
+            machine.name + " is admitted while " + use.request.getDevice() + " is fencing it");
+      }
+    }
+  }
+
+  private static void requireThisIncarnation(Member member, Entry entry) {
+    for (LogRecord record : entry.getRecordsList()) {
+      String node = record.getEndFence().getNode() + record.getConfirmFence().getNode();
+      long named =
+          record.getEndFence().getIncarnation() + record.getConfirmFence().getIncarnation();
+      if (node.equals(member.getName()) && named != member.getIncarnation()) {
+        throw Invariant.A_FENCE_NAMES_AN_INCARNATION.broken(
+            node + " is fenced on the word about incarnation " + named);
+      }
+    }
+  }
+}

@@ -1,0 +1,250 @@
+package io.gavel.server.sim;
+
+import static io.gavel.server.sim.Clock.MILLI;
+import static io.gavel.server.sim.Clock.SECOND;
+
+import io.gavel.internal.Entry;
+import io.gavel.server.quorum.PeerSet;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+
+/**
+ * One replica's term as leader. It goes on until it learns better, so it may be deposed unawares.
+ */
+final class Leader {
+  private static final long STAGING = 4 * SECOND;
+  private static final long HANDOVER = 2 * SECOND;
+
+  private final World world;
+  private final Replica self;
+  private final long term;
+  private final int firstIndex;
+  private final int[] matched = new int[Long.SIZE];
+  private final long[] answeredAt = new long[Long.SIZE];
+  private Consumer<String> changeDone;
+  private int changeFrom;
+  private boolean handingOver;
+
+  Leader(World world, Replica self) {
+    this.world = world;
+    this.self = self;
+    this.term = self.term;
+    this.firstIndex = self.last.index + 1;
+    Arrays.fill(answeredAt, world.clock.now());
+  }
+
+  boolean ready() {
+    return self.applied >= firstIndex;
+  }
+
+  void whenReady(Runnable then) {
+    self.whenApplied(firstIndex, then);
+  }
+
+  boolean accepts() {
+    return ready() && !handingOver;
+  }
+
+  LogEntry append(Entry entry) {
+    return append(entry, self.last.voters);
+  }
+
+  /** Calls every follower, and steps down if too few have answered of late. */
+  void tick() {
+    for (Replica follower : self.last.voters.replicas) {
+      if (follower != self && inOffice() && deliver(follower, self.last, self.commit)) {
+        answered(follower, follower.term, self.last.index);
+      }
+    }
+    advance();
+    long recent = world.clock.now() - 2 * world.raft.election;
+    if (inOffice() && !majority(replica -> answeredAt[slot(replica)] >= recent)) {
+      stepDown(term);
+    }
+  }
+
+  /** Time in which nothing changed counts as time in which all answered as before. */
+  void skip(long gap) {
+    for (Replica replica : self.last.voters.replicas) {
+      answeredAt[slot(replica)] = Math.min(world.clock.now(), answeredAt[slot(replica)] + gap);
+    }
+  }
+
+  /** Whether a majority would say now that it still leads. */
+  boolean confirmed() {
+    return inOffice() && majority(replica -> reaches(replica) && replica.term <= term);
+  }
+
+  /** {@code done} is given the reason for a failure, or the empty string. */
+  void reconfigure(PeerSet expected, PeerSet wanted, Consumer<String> done) {
+    if (changeDone != null || self.view().changing() || !expected.equals(self.last.voters.peers)) {
+      done.accept("the configuration is not the expected one");
+      return;
+    }
+    wanted.castingVote().ifPresent(vote -> world.raft.host(vote.id(), self));
+    changeDone = done;
+    changeFrom = self.last.index;
+    long deadline = world.clock.now() + STAGING;
+    world.clock.after(world.dice.between(10 * MILLI, 190 * MILLI), () -> stage(wanted, deadline));
+  }
+
+  void handOver(Replica target, Consumer<String> done) {
+    handingOver = true;
+    boolean caughtUp = reaches(target) && deliver(target, self.last, self.commit);
+    world.clock.after(
+        world.network.delay(),
+        () -> {
+          if (caughtUp && target.awake() && world.raft.elect(target, true)) {
+            done.accept("");
+          } else {
+            world.clock.after(
+                HANDOVER,
+                () -> {
+                  handingOver = false;
+                  done.accept("it did not take over in time");
+                });
+          }
+        });
+  }
+
+  /** New peers catch up before they count. */
+  private void stage(PeerSet wanted, long deadline) {
+    Voters joint = new Voters(wanted, self.last.voters, self.last.index + 1, world.raft::replica);
+    List<Replica> added = new ArrayList<>(joint.replicas);
+    added.removeAll(self.last.voters.replicas);
+    if (!inOffice() || world.clock.now() > deadline) {
+      endChange("a new peer did not catch up");
+    } else if (self.awake()
+        && added.stream()
+            .allMatch(peer -> reaches(peer) && deliver(peer, self.last, self.commit))) {
+      added.forEach(peer -> answeredAt[slot(peer)] = world.clock.now());
+      world.coverage.count(Coverage.Situation.JOINT_CHANGE);
+      append(null, joint);
+    } else {
+      world.clock.after(world.raft.election, () -> stage(wanted, deadline));
+    }
+  }
+
+  private LogEntry append(Entry entry, Voters voters) {
+    LogEntry appended = new LogEntry(self.last, term, entry, voters);
+    self.last = appended;
+    self.publish();
+    replicate(true);
+    world.clock.after(MILLI, this::advance);
+    return appended;
+  }
+
+  private void replicate(boolean answerWanted) {
+    LogEntry last = self.last;
+    int commit = self.commit;
+    for (Replica follower : last.voters.replicas) {
+      if (follower != self && follower.open()) {
+        world.clock.after(
+            world.network.delay(),
+            () -> {
+              if (deliver(follower, last, commit) && answerWanted) {
+                long itsTerm = follower.term;
+                world.clock.after(
+                    world.network.delay(), () -> answered(follower, itsTerm, last.index));
+              }
+            });
+      }
+    }
+  }
+
+  /** Tells whether the follower got it and its answer can come back. */
+  private boolean deliver(Replica follower, LogEntry last, int commit) {
+    if (!follower.awake() || !world.network.passes(self.machine, follower.machine)) {
+      return false;
+    }
+    follower.append(self, term, last, commit);
+    return world.network.passes(follower.machine, self.machine);
+  }
+
+  private void answered(Replica follower, long itsTerm, int index) {
+    if (!inOffice() || !self.awake()) {
+      return;
+    }
+    if (itsTerm > term) {
+      stepDown(itsTerm);
+      return;
+    }
+    answeredAt[slot(follower)] = world.clock.now();
+    matched[slot(follower)] = Math.max(matched[slot(follower)], index);
+    advance();
+  }
+
+  private void advance() {
+    if (!inOffice() || !self.awake()) {
+      return;
+    }
+    for (LogEntry entry = self.last;
+        entry.index > self.commit && entry.term == term;
+        entry = entry.parent) {
+      int index = entry.index;
+      if (majority(replica -> matched[slot(replica)] >= index)) {
+        world.raft.commit(entry);
+        self.learn(index);
+        self.publish();
+        replicate(false);
+        finishChange();
+        return;
+      }
+    }
+  }
+
+  private void finishChange() {
+    Voters voters = self.last.voters;
+    if (voters.since > self.commit) {
+      return;
+    }
+    if (voters.joint()) {
+      if (voters.since < firstIndex) {
+        world.coverage.count(Coverage.Situation.JOINT_CHANGE_FINISHED_BY_SUCCESSOR);
+      }
+      append(null, new Voters(voters.peers, null, self.last.index + 1, world.raft::replica));
+    } else if (voters.since > changeFrom) {
+      endChange("");
+    }
+  }
+
+  void endChange(String failure) {
+    Consumer<String> done = changeDone;
+    changeDone = null;
+    if (done != null) {
+      done.accept(failure);
+    }
+  }
+
+  private boolean majority(Predicate<Replica> counts) {
+    long present = self.bit;
+    for (Replica replica : self.last.voters.replicas) {
+      present |= replica != self && counts.test(replica) ? replica.bit : 0;
+    }
+    boolean majority = self.last.voters.majority(present);
+    if (majority && self.last.voters.tied(present)) {
+      world.coverage.count(Coverage.Situation.CASTING_VOTE_DECIDED);
+    }
+    return majority;
+  }
+
+  private boolean reaches(Replica other) {
+    return world.raft.connected(self, other);
+  }
+
+  private boolean inOffice() {
+    return self.leadership == this;
+  }
+
+  private void stepDown(long laterTerm) {
+    self.follow(null, laterTerm);
+    self.publish();
+  }
+
+  private static int slot(Replica replica) {
+    return Long.numberOfTrailingZeros(replica.bit);
+  }
+}

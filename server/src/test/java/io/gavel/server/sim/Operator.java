@@ -1,0 +1,173 @@
+package io.gavel.server.sim;
+
+import static io.gavel.server.sim.Clock.MILLI;
+import static io.gavel.server.sim.Clock.SECOND;
+
+import io.gavel.config.Timings;
+import io.gavel.internal.ByOperator;
+import io.gavel.internal.ChangeConfig;
+import io.gavel.internal.Entry;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.internal.Resource;
+import io.gavel.server.manager.OperatorChecks;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Refusal;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.NodeConfig;
+import java.time.Duration;
+import java.util.List;
+import java.util.Set;
+
+/** Turns a {@code gavel} command into an entry, which reaches the manager as a real one does. */
+final class Operator {
+  private final World world;
+  private int requests;
+
+  Operator(World world) {
+    this.world = world;
+  }
+
+  void run(List<String> words) {
+    ClusterState state = world.state();
+    if (!state.founded()) {
+      return;
+    }
+    String verb = words.get(0) + " " + words.get(1);
+    List<String> args = words.subList(2, words.size());
+    LogRecord.Builder record = LogRecord.newBuilder();
+    switch (words.get(0)) {
+      case "resource" -> resource(record, words.get(1), args);
+      case "node" -> node(record, words.get(1), args);
+      case "fence" -> fence(record, words.get(1), args.get(0));
+      case "apply" -> record.setChangeConfig(change(words.get(1), args));
+      case "manager" -> record.getMoveManagerBuilder().setNode(args.get(0));
+      case "maintenance" -> record.getSetMaintenanceBuilder().setOn(words.get(1).equals("on"));
+      default -> throw new IllegalArgumentException("there is no such command: gavel " + verb);
+    }
+    world.coverage.count("gavel " + verb);
+    if (record.getKindCase() == LogRecord.KindCase.KIND_NOT_SET) {
+      return;
+    }
+    Entry entry =
+        Entry.newBuilder()
+            .setFormat(1)
+            .setTimeMillis(world.clock.now() / MILLI)
+            .setOperator(ByOperator.newBuilder().setActor("admin").setRequestId("r" + ++requests))
+            .addRecords(record)
+            .build();
+    // A client may take long to find the manager, and asks again if it is not sure of the outcome.
+    for (int tries = world.dice.percent(10) ? 2 : 1; tries > 0; tries--) {
+      long delay = world.dice.percent(15) ? world.dice.anyScale(MILLI, 30 * SECOND) : MILLI;
+      world.clock.after(delay, () -> submit(entry));
+    }
+  }
+
+  private static void resource(LogRecord.Builder record, String verb, List<String> args) {
+    String name = args.get(0);
+    String node = args.size() > 1 ? args.get(1) : "";
+    switch (verb) {
+      case "move" -> record.getMoveResourceBuilder().setResource(name).setNode(node);
+      case "clear" -> record.getClearResourceBuilder().setResource(name).setNode(node);
+      default -> record.getSetStoppedBuilder().setResource(name).setStopped(verb.equals("stop"));
+    }
+  }
+
+  private void node(LogRecord.Builder record, String verb, List<String> args) {
+    String name = args.get(0);
+    ClusterState state = world.state();
+    switch (verb) {
+      case "add" -> {
+        NodeConfig node = world.blueprint.node(name, args.subList(1, args.size()));
+        record
+            .getAddNodeBuilder()
+            .setNode(node)
+            .addAllFenceDevices(
+                world.blueprint.newDevices(node, state.settings().getFenceDevicesList()))
+            .setReplicaId(world.raft.create(world.machine(name)).id)
+            .setJoinTimeout(Timings.toProto(Duration.ofSeconds(40)))
+            .setBaseRevision(state.header().getConfigRevision());
+      }
+      case "replace" ->
+          record
+              .getReplaceNodeBuilder()
+              .setNode(name)
+              .setReplicaId(world.raft.create(world.machine(name)).id);
+      case "remove" -> record.getRemoveNodeBuilder().setNode(name);
+      default -> record.getSetDrainedBuilder().setNode(name).setDrained(verb.equals("drain"));
+    }
+  }
+
+  /** An operator confirms only what is true when it is said. */
+  private void fence(LogRecord.Builder record, String verb, String name) {
+    long incarnation =
+        world.state().members().getOrDefault(name, Member.getDefaultInstance()).getIncarnation();
+    if (verb.equals("now")) {
+      record.getRequestFenceBuilder().setNode(name).setIncarnation(incarnation);
+    } else if (!world.machine(name).powered) {
+      record.getConfirmFenceBuilder().setNode(name).setIncarnation(incarnation);
+    }
+  }
+
+  private ChangeConfig.Builder change(String what, List<String> args) {
+    ClusterState state = world.state();
+    ChangeConfig.Builder change =
+        ChangeConfig.newBuilder().setBaseRevision(state.header().getConfigRevision());
+    ClusterConfig.Builder settings = state.settings().toBuilder();
+    switch (what) {
+      case "resource" -> {
+        Resource old = state.resources().getOrDefault(args.get(0), Resource.getDefaultInstance());
+        return change.addPut(world.blueprint.resource(old.getConfig(), args));
+      }
+      case "without" -> {
+        return change.addRemove(args.get(0));
+      }
+      case "policy" -> Fields.set(settings.getPolicyBuilder(), args);
+      case "nodes" -> settings.getNodesBuilderList().forEach(node -> Fields.set(node, args));
+      case "watchdog" ->
+          settings.getFenceDevicesBuilderList().stream()
+              .filter(FenceDeviceConfig.Builder::hasWatchdog)
+              .forEach(device -> Fields.set(device.getWatchdogBuilder(), args));
+      case "disk" ->
+          settings.getFenceDevicesBuilderList().stream()
+              .filter(FenceDeviceConfig.Builder::hasScsi)
+              .forEach(device -> Fields.set(device.getScsiBuilder(), args));
+      default -> throw new IllegalArgumentException("cannot apply " + what);
+    }
+    return change.setSettings(settings);
+  }
+
+  private void submit(Entry entry) {
+    Replica leader = world.raft.leader();
+    if (leader == null || !leader.leadership.accepts()) {
+      refused("there is no manager");
+      return;
+    }
+    Set<String> heard = leader.machine.daemon.centre.view().heard();
+    if (heard.isEmpty() || leader.state().header().getTerm() != leader.term) {
+      refused("there is no manager in office");
+      return;
+    }
+    Entry approved;
+    try {
+      approved = new OperatorChecks(leader.state(), leader.view().peers(), heard).approve(entry);
+    } catch (Refusal refusal) {
+      refused(refusal.getMessage());
+      return;
+    }
+    LogEntry appended = leader.leadership.append(approved);
+    leader.whenApplied(
+        appended.index,
+        () -> {
+          if (appended.verdict != null && !appended.verdict.getRefusal().isEmpty()) {
+            refused(appended.verdict.getRefusal());
+          }
+        });
+  }
+
+  private void refused(String why) {
+    world.coverage.count(Coverage.Situation.OPERATOR_REFUSED);
+    world.timeline.tell("*", "refused: " + why);
+  }
+}

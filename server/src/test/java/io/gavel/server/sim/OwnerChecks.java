@@ -1,0 +1,109 @@
+package io.gavel.server.sim;
+
+import io.gavel.internal.Resource;
+import io.gavel.server.protocol.PartTask;
+import io.gavel.server.state.ClusterState;
+import java.util.HashMap;
+import java.util.Map;
+
+/**
+ * One owner, and tokens only rise. They are checked at each moment that could make them false: when
+ * a part starts, when a machine regains the disk, and when an owner changes.
+ */
+final class OwnerChecks {
+  private final World world;
+  private final Map<String, Long> startedUnder = new HashMap<>();
+  private long lastGranted;
+
+  OwnerChecks(World world) {
+    this.world = world;
+  }
+
+  void started(Machine machine, PartTask task) {
+    if (world.devices.disk.shutsOut(machine)) {
+      return;
+    }
+    String name = task.resource().getName();
+    requireAlone(machine, name, Copy.Origin.HAND);
+    Resource resource = world.state().resources().getOrDefault(name, Resource.getDefaultInstance());
+    if (!resource.getOwner().equals(machine.name) || resource.getToken() != task.token()) {
+      throw Invariant.ONE_OWNER.broken(machine.name + " starts " + name + " without owning it");
+    }
+    Long before = startedUnder.put(name, task.token());
+    if (before != null && before > task.token()) {
+      throw Invariant.TOKENS_ONLY_RISE.broken(name + " starts under an earlier token");
+    }
+  }
+
+  void registered(Machine machine) {
+    for (Copy copy : machine.parts.copies()) {
+      Resource resource = world.state().resources().get(copy.resource);
+      if (copy.origin == Copy.Origin.CLUSTER
+          && (resource == null || !resource.getOwner().equals(machine.name))) {
+        throw Invariant.ONE_OWNER.broken(
+            machine.name + " regains the disk while it runs " + copy.resource + " unowned");
+      }
+    }
+  }
+
+  @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
+  void changed(ClusterState before, ClusterState after) {
+    long highest = lastGranted;
+    for (Resource old : before.resources().values()) {
+      String name = old.getConfig().getName();
+      Resource now = after.resources().getOrDefault(name, Resource.getDefaultInstance());
+      if (now == old) {
+        continue;
+      }
+      boolean granted = now.getToken() != old.getToken() && !now.getOwner().isEmpty();
+      if (!old.getOwner().isEmpty()
+          && (granted || !old.getOwner().equals(now.getOwner()))
+          && writes(world.machine(old.getOwner()), name, Copy.Origin.CLUSTER)) {
+        throw Invariant.ONE_OWNER.broken(
+            name + " is taken from " + old.getOwner() + ", where it runs");
+      }
+      if (!now.hasConfig()
+          || !Copy.versionOf(now.getConfig()).equals(Copy.versionOf(old.getConfig()))) {
+        loseSightOfStrays(name);
+      }
+      if (granted || (old.getOwner().isEmpty() && !now.getOwner().isEmpty())) {
+        requireAlone(world.machine(now.getOwner()), name, Copy.Origin.KNOWN_STRAY);
+        if (now.getToken() <= lastGranted) {
+          throw Invariant.TOKENS_ONLY_RISE.broken(name + " is granted token " + now.getToken());
+        }
+        highest = Math.max(highest, now.getToken());
+      }
+    }
+    lastGranted = highest;
+  }
+
+  /** Whether the machine can write for the resource, with a copy of that origin or a surer one. */
+  boolean writes(Machine machine, String resource, Copy.Origin origin) {
+    for (Copy copy : machine.parts.copies()) {
+      if (copy.resource.equals(resource) && copy.origin.compareTo(origin) <= 0) {
+        return !world.devices.disk.shutsOut(machine);
+      }
+    }
+    return false;
+  }
+
+  private void requireAlone(Machine machine, String resource, Copy.Origin origin) {
+    for (Machine other : world.machines) {
+      if (other != machine && writes(other, resource, origin)) {
+        throw Invariant.ONE_OWNER.broken(
+            resource + " goes to " + machine.name + " while it runs on " + other.name);
+      }
+    }
+  }
+
+  /** The cluster answers for old parts only where it started them. */
+  private void loseSightOfStrays(String resource) {
+    for (Machine machine : world.machines) {
+      for (Copy copy : machine.parts.copies()) {
+        if (copy.resource.equals(resource) && copy.origin != Copy.Origin.CLUSTER) {
+          copy.origin = Copy.Origin.UNSEEN_STRAY;
+        }
+      }
+    }
+  }
+}

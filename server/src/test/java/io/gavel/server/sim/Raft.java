@@ -1,0 +1,185 @@
+package io.gavel.server.sim;
+
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.state.ClusterState;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/**
+ * The group: elections, and the committed log. Its timers tick only while something may come of
+ * them, which is for a while after any change.
+ */
+final class Raft {
+  private static final int SPLIT_VOTE_PERCENT = 10;
+  private static final int MAX_ENTRIES = 5000;
+
+  /** The shortest wait before an election. */
+  final long election;
+
+  private final World world;
+  private final List<Replica> replicas = new ArrayList<>();
+  private final Map<String, Replica> hosts = new HashMap<>();
+  private final List<LogEntry> committed = new ArrayList<>();
+  private final LogEntry empty;
+  private boolean ticking;
+  private long tickedAt;
+  private long quietAt;
+
+  Raft(World world, long election) {
+    this.world = world;
+    this.election = election;
+    empty = new LogEntry(null, 0, null, new Voters(PeerSet.EMPTY, null, 0, this::replica));
+  }
+
+  /** Gives the founders their first configuration, which has no casting vote yet. */
+  void found(PeerSet peers) {
+    LogEntry first = new LogEntry(null, 0, null, new Voters(peers, null, 0, this::replica));
+    first.state = ClusterState.EMPTY;
+    committed.add(first);
+    replicas.forEach(replica -> replica.last = first);
+  }
+
+  /** An empty replica with an id that has never been used. */
+  Replica create(Machine machine) {
+    int number = replicas.size();
+    if (number == Long.SIZE) {
+      throw new IllegalStateException("too many replicas for one run");
+    }
+    Replica replica = new Replica(world, machine.name + "~" + number, machine, number, empty);
+    replicas.add(replica);
+    host(replica.id, replica);
+    return replica;
+  }
+
+  void host(String peerId, Replica host) {
+    if (hosts.computeIfAbsent(peerId, unused -> host) != host) {
+      throw Invariant.SOUND_CENTRE.broken("the peer id " + peerId + " is used twice");
+    }
+  }
+
+  Replica replica(String peerId) {
+    return hosts.get(peerId);
+  }
+
+  LogEntry committed(int index) {
+    return committed.get(index);
+  }
+
+  LogEntry latest() {
+    return committed.get(committed.size() - 1);
+  }
+
+  /** The replica that takes changes in the latest term, or null. */
+  Replica leader() {
+    Replica best = null;
+    for (Replica replica : replicas) {
+      if (replica.awake()
+          && replica.view().leading()
+          && (best == null || replica.term > best.term)) {
+        best = replica;
+      }
+    }
+    return best;
+  }
+
+  boolean connected(Replica one, Replica other) {
+    return other.awake()
+        && world.network.passes(one.machine, other.machine)
+        && world.network.passes(other.machine, one.machine);
+  }
+
+  void commit(LogEntry entry) {
+    if (entry.index < committed.size()) {
+      if (committed.get(entry.index) != entry) {
+        throw new IllegalStateException("the simulated log has lost a committed entry");
+      }
+      return;
+    }
+    commit(entry.parent);
+    ClusterState before = entry.parent.state;
+    entry.state = before;
+    committed.add(entry);
+    if (committed.size() > MAX_ENTRIES) {
+      throw Invariant.SOUND_CENTRE.broken("the log grows without end");
+    }
+    if (entry.entry != null) {
+      ClusterState.Applied applied = before.apply(entry.entry, entry.term);
+      entry.state = applied.state();
+      entry.verdict = applied.verdict();
+      world.committed(before, entry);
+    }
+  }
+
+  void disturb() {
+    long now = world.clock.now();
+    quietAt = now + 4 * election;
+    if (!ticking) {
+      ticking = true;
+      for (Replica replica : replicas) {
+        replica.heardAt = Math.min(now, replica.heardAt + now - tickedAt);
+        if (replica.leadership != null) {
+          replica.leadership.skip(now - tickedAt);
+        }
+      }
+      world.clock.after(world.dice.between(0, election / 2), this::tick);
+    }
+  }
+
+  /** A pre-vote and a vote. Only in a handover do those vote who still hear a leader. */
+  boolean elect(Replica candidate, boolean handover) {
+    long present = candidate.bit;
+    long term = candidate.term;
+    for (Replica voter : candidate.last.voters.replicas) {
+      if (voter != candidate && connected(candidate, voter)) {
+        term = Math.max(term, voter.term);
+        boolean loyal =
+            voter.leader == voter
+                || (voter.leader != null && world.clock.now() - voter.heardAt < election);
+        present |= (handover || !loyal) && !candidate.last.behind(voter.last) ? voter.bit : 0;
+      }
+    }
+    if (!candidate.last.voters.votes(candidate) || !candidate.last.voters.majority(present)) {
+      return false;
+    }
+    boolean won = handover || !world.dice.percent(SPLIT_VOTE_PERCENT);
+    for (Replica voter : replicas) {
+      if ((present & voter.bit) != 0) {
+        voter.follow(won && voter == candidate ? candidate : null, term + 1);
+        voter.publish();
+      }
+    }
+    if (won) {
+      world.coverage.count(Coverage.Situation.ELECTION);
+      candidate.leadership = new Leader(world, candidate);
+      candidate.leadership.append(null);
+    }
+    return won;
+  }
+
+  private void tick() {
+    long now = world.clock.now();
+    tickedAt = now;
+    for (Replica replica : replicas) {
+      if (replica.leadership != null && replica.awake()) {
+        replica.leadership.tick();
+      }
+    }
+    int first = world.dice.below(replicas.size());
+    for (int i = 0; i < replicas.size(); i++) {
+      Replica replica = replicas.get((first + i) % replicas.size());
+      if (replica.leadership == null
+          && replica.awake()
+          && now - replica.heardAt > replica.patience) {
+        replica.leader = null;
+        replica.publish();
+        elect(replica, false);
+      }
+    }
+    ticking = now < quietAt;
+    if (ticking) {
+      world.clock.after(election / 2, this::tick);
+    }
+  }
+}

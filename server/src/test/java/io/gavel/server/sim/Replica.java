@@ -1,0 +1,171 @@
+package io.gavel.server.sim;
+
+import io.gavel.server.protocol.Input;
+import io.gavel.server.quorum.RaftView;
+import io.gavel.server.state.ClusterState;
+import java.util.ArrayList;
+import java.util.List;
+
+/** A node's stored log, and what its running daemon knows of the group. */
+final class Replica {
+  private record Waiter(int index, Runnable then) {}
+
+  final String id;
+  final Machine machine;
+  final long bit;
+  private final World world;
+  private final List<Waiter> waiters = new ArrayList<>();
+
+  long term;
+  LogEntry last;
+  int commit;
+  int applied;
+
+  /** The one that it follows, itself if it leads, or null. */
+  Replica leader;
+
+  Leader leadership;
+  long heardAt;
+  long patience;
+
+  /** Null while the replica is closed. */
+  private Daemon daemon;
+
+  private RaftView view = RaftView.NONE;
+  private boolean applying;
+
+  Replica(World world, String id, Machine machine, int number, LogEntry first) {
+    this.world = world;
+    this.id = id;
+    this.machine = machine;
+    this.bit = 1L << number;
+    this.last = first;
+  }
+
+  boolean open() {
+    return daemon != null;
+  }
+
+  boolean awake() {
+    return daemon != null && !daemon.paused();
+  }
+
+  RaftView view() {
+    return view;
+  }
+
+  ClusterState state() {
+    return world.raft.committed(applied).state;
+  }
+
+  /** Replays the stored log, which may not know of its latest commits. */
+  void open(Daemon starting) {
+    daemon = starting;
+    if (commit > 0 && world.dice.percent(30)) {
+      commit -= 1 + world.dice.below(Math.min(commit, 8));
+      world.coverage.count(Coverage.Situation.STORED_LOG_WAS_BEHIND);
+    }
+    applied = commit;
+    applying = false;
+    view = RaftView.NONE;
+    world.raft.disturb();
+    waitAfresh();
+    daemon.tell(new Input.Applied(state()));
+    publish();
+  }
+
+  void close() {
+    if (daemon != null) {
+      leader = null;
+      leadership = null;
+      publish();
+      daemon = null;
+      waiters.clear();
+      world.raft.disturb();
+    }
+  }
+
+  /** Takes a leader's log and commit index, unless it knows a later term. */
+  boolean append(Replica from, long itsTerm, LogEntry itsLast, int itsCommit) {
+    if (itsTerm < term) {
+      return false;
+    }
+    if (leader != from || term != itsTerm) {
+      follow(from, itsTerm);
+    }
+    heardAt = world.clock.now();
+    if (!last.holds(itsLast)) {
+      if (!itsLast.holds(last)) {
+        world.coverage.count(Coverage.Situation.ENTRY_LOST);
+      }
+      last = itsLast;
+    }
+    learn(itsCommit);
+    publish();
+    return true;
+  }
+
+  void follow(Replica next, long itsTerm) {
+    term = itsTerm;
+    leader = next;
+    if (leadership != null) {
+      leadership.endChange("this node no longer leads");
+      leadership = null;
+    }
+    waitAfresh();
+  }
+
+  void learn(int committed) {
+    commit = Math.max(commit, committed);
+    if (!applying && applied < commit) {
+      applying = true;
+      int target = commit;
+      daemon.after(world.dice.between(0, machine.lag), () -> apply(target));
+    }
+  }
+
+  void whenApplied(int index, Runnable then) {
+    if (applied >= index) {
+      then.run();
+    } else {
+      waiters.add(new Waiter(index, then));
+    }
+  }
+
+  /** Tells the daemon if its view has changed. */
+  void publish() {
+    RaftView now =
+        new RaftView(
+            term,
+            leader == null ? "" : leader.machine.name,
+            leadership != null && leadership.ready(),
+            last.voters.peers,
+            last.voters.joint() || last.voters.since > commit);
+    if (daemon != null && !now.equals(view)) {
+      view = now;
+      world.raft.disturb();
+      daemon.tell(new Input.RaftChanged(now));
+    }
+  }
+
+  private void waitAfresh() {
+    heardAt = world.clock.now();
+    patience = world.dice.between(world.raft.election, 2 * world.raft.election);
+  }
+
+  private void apply(int target) {
+    if (daemon == null) {
+      return;
+    }
+    applying = false;
+    applied = target;
+    daemon.tell(new Input.Applied(state()));
+    publish();
+    if (!waiters.isEmpty()) {
+      List<Waiter> due = waiters.stream().filter(waiter -> waiter.index() <= target).toList();
+      waiters.removeAll(due);
+      due.forEach(waiter -> waiter.then().run());
+    }
+    learn(commit);
+  }
+}

@@ -1,0 +1,59 @@
+package io.gavel.server.sim;
+
+import io.gavel.config.Timings;
+import io.gavel.v1.WatchdogConfig;
+
+/** A hardware watchdog. It outlives the daemon that armed it, and only that daemon can feed it. */
+final class WatchdogTimer {
+  private final World world;
+  private final Machine machine;
+  private Daemon holder;
+  private long timeout;
+  private long resetAt;
+
+  /** It cannot be armed. One that is ticking already is not affected. */
+  boolean missing;
+
+  WatchdogTimer(World world, Machine machine) {
+    this.world = world;
+    this.machine = machine;
+  }
+
+  boolean arm(Daemon daemon, WatchdogConfig config) {
+    if (missing && holder == null) {
+      return false;
+    }
+    holder = daemon;
+    timeout = Timings.toJava(config.getResetAfter()).toNanos();
+    feed(daemon);
+    world.clock.after(timeout, this::look);
+    return true;
+  }
+
+  void feed(Daemon daemon) {
+    if (holder == daemon) {
+      resetAt = world.clock.now() + timeout;
+    }
+  }
+
+  void disarm(Daemon daemon) {
+    if (holder == daemon) {
+      holder = null;
+      world.coverage.count(Coverage.Situation.WATCHDOG_DISARMED);
+    }
+  }
+
+  void losePower() {
+    holder = null;
+  }
+
+  private void look() {
+    if (holder != null && world.clock.now() < resetAt) {
+      world.clock.after(resetAt - world.clock.now(), this::look);
+    } else if (holder != null) {
+      world.coverage.count(Coverage.Situation.WATCHDOG_RESET);
+      world.timeline.tell("*", machine.name + " is reset by its watchdog");
+      machine.reboot();
+    }
+  }
+}

@@ -1,0 +1,142 @@
+package io.gavel.server.sim;
+
+import io.gavel.config.Endpoint;
+import io.gavel.config.Timings;
+import io.gavel.internal.FoundCluster;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.server.protocol.Action;
+import io.gavel.server.quorum.Peer;
+import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.EventLog;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.Event;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.NodeRole;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+
+/** Wires one simulated cluster together, and shows the checks what happens in it. */
+final class World {
+  static final int MAX_MACHINES = 9;
+
+  final Clock clock = new Clock();
+  final Coverage coverage = new Coverage();
+  final List<Machine> machines = new ArrayList<>();
+  final Blueprint blueprint;
+  final Dice dice;
+  final Timeline timeline;
+  final Timings timings;
+  final Network network;
+  final Raft raft;
+  final Devices devices;
+  final OwnerChecks ownerChecks;
+  final FenceChecks fenceChecks;
+  final ServiceChecks serviceChecks;
+
+  /** No new fault may begin before this; see {@link PowerSwitch}. */
+  long truceUntil;
+
+  /** Told of each event as it commits. */
+  Consumer<Event> onEvent = event -> {};
+
+  private int daemons;
+
+  World(Blueprint blueprint, Dice dice, boolean keepTimeline) {
+    this.blueprint = blueprint;
+    this.dice = dice;
+    ClusterConfig config = blueprint.config();
+    timeline = new Timeline(clock, keepTimeline);
+    timings = Timings.of(config.getPolicy());
+    network = new Network(this);
+    raft = new Raft(this, timings.electionTimeout().toNanos());
+    devices = new Devices(this);
+    ownerChecks = new OwnerChecks(this);
+    fenceChecks = new FenceChecks(this);
+    serviceChecks = new ServiceChecks(this);
+    for (int i = 0; i < MAX_MACHINES; i++) {
+      machines.add(new Machine(this, i));
+    }
+    found(config);
+  }
+
+  Machine machine(String name) {
+    return machines.get(name.charAt(1) - '1');
+  }
+
+  /** The latest committed state, which no replica may have applied yet. */
+  ClusterState state() {
+    return raft.latest().state;
+  }
+
+  /** The first daemon's sequence numbers wrap soon after it starts to send them. */
+  long newSeed() {
+    return daemons++ == 0 ? Long.MAX_VALUE - dice.below(500) : dice.anyLong();
+  }
+
+  void decided(Daemon daemon, Action action) {
+    serviceChecks.decided(daemon, action);
+    fenceChecks.decided(daemon, action);
+  }
+
+  @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
+  void committed(ClusterState before, LogEntry entry) {
+    ClusterState after = entry.state;
+    entry.entry.getRecordsList().forEach(record -> coverage.count(record.getKindCase()));
+    for (Event event : after.events().after(before.events().revision(), EventLog.LIMIT)) {
+      tell(event);
+    }
+    if (after.members() != before.members()) {
+      for (Member member : after.members().values()) {
+        Member old = before.members().getOrDefault(member.getName(), Member.getDefaultInstance());
+        if (member != old) {
+          coverage.count(member.getPhase());
+          fenceChecks.changed(old, member, entry);
+          serviceChecks.changed(old, member);
+        }
+      }
+    }
+    if (after.resources() != before.resources()) {
+      ownerChecks.changed(before, after);
+    }
+    if (after.failovers() != before.failovers()) {
+      coverage.count(after.failovers().get(after.failovers().size() - 1).getOutcome());
+    }
+    for (LogRecord record : entry.entry.getRecordsList()) {
+      if (record.hasReportResource()) {
+        coverage.count(record.getReportResource().getProgress());
+      }
+    }
+  }
+
+  private void tell(Event event) {
+    coverage.count(event.getKind());
+    if (event.hasAlarm()) {
+      coverage.count(event.getAlarm().getKind());
+    }
+    timeline.tell(event.getManager(), event.getText());
+    onEvent.accept(event);
+  }
+
+  private void found(ClusterConfig config) {
+    FoundCluster.Builder founding = FoundCluster.newBuilder().setConfig(config);
+    ClusterConfig settings = config.toBuilder().clearResources().build();
+    List<Peer> peers = new ArrayList<>();
+    for (NodeConfig node : config.getNodesList()) {
+      Machine machine = machine(node.getName());
+      machine.install(raft.create(machine), settings);
+      founding.putReplicaIds(machine.name, machine.replica.id);
+      peers.add(
+          new Peer(
+              machine.replica.id,
+              Endpoint.raft(node).toString(),
+              node.getRole() != NodeRole.NODE_ROLE_WORKER));
+    }
+    raft.found(new PeerSet(peers));
+    Optional<FoundCluster> record = Optional.of(founding.build());
+    config.getNodesList().forEach(node -> machine(node.getName()).founding = record);
+  }
+}
