@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One Ratis server in this process, from its start to its end. Thread-safe. */
 final class LocalPeer implements AutoCloseable {
-  private record Translated(RaftConfiguration from, PeerSet peers) {}
+  private record Translated(RaftConfiguration from, PeerSet peers, PeerSet participants) {}
 
   private final Host host;
   private final RaftServer server;
@@ -104,6 +104,11 @@ final class LocalPeer implements AutoCloseable {
     return division.getRaftLog().getLastCommittedIndex();
   }
 
+  /** Every peer that a commit may still need, so also those that a joint change is removing. */
+  PeerSet participants() {
+    return translate(division.getRaftConf()).participants();
+  }
+
   RaftView view() {
     DivisionInfo info = division.getInfo();
     long term = info.getCurrentTerm();
@@ -117,7 +122,7 @@ final class LocalPeer implements AutoCloseable {
         term,
         leader.map(Peer::nodeOf).orElse(""),
         leading,
-        peers(configuration),
+        translate(configuration).peers(),
         !settled(configuration));
   }
 
@@ -206,13 +211,13 @@ final class LocalPeer implements AutoCloseable {
         && configuration.getLogEntryIndex() <= commitIndex();
   }
 
-  private PeerSet peers(RaftConfiguration configuration) {
+  private Translated translate(RaftConfiguration configuration) {
     Translated known = translated;
     if (known == null || known.from() != configuration) {
-      known = new Translated(configuration, Peers.of(configuration));
+      known = new Translated(configuration, Peers.of(configuration), Peers.allOf(configuration));
       translated = known;
     }
-    return known.peers();
+    return known;
   }
 
   private static CompletableFuture<RaftClientReply> outcome(

@@ -6,7 +6,9 @@ import io.gavel.server.quorum.Peer;
 import io.gavel.server.quorum.PeerSet;
 import io.gavel.v1.NodeRole;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.List;
+import java.util.function.Function;
 import org.apache.ratis.proto.RaftProtos.RaftPeerRole;
 import org.apache.ratis.protocol.RaftPeer;
 import org.apache.ratis.server.RaftConfiguration;
@@ -46,9 +48,18 @@ final class Peers {
 
   /** Of a joint configuration, the new side. */
   static PeerSet of(RaftConfiguration configuration) {
+    return collect(configuration::getCurrentPeers);
+  }
+
+  /** Of a joint configuration, both sides. */
+  static PeerSet allOf(RaftConfiguration configuration) {
+    return collect(configuration::getAllPeers);
+  }
+
+  private static PeerSet collect(Function<RaftPeerRole, Collection<RaftPeer>> byRole) {
     List<Peer> peers = new ArrayList<>();
     for (RaftPeerRole role : List.of(RaftPeerRole.FOLLOWER, RaftPeerRole.LISTENER)) {
-      for (RaftPeer peer : configuration.getCurrentPeers(role)) {
+      for (RaftPeer peer : byRole.apply(role)) {
         peers.add(
             new Peer(peer.getId().toString(), peer.getAddress(), role == RaftPeerRole.FOLLOWER));
       }

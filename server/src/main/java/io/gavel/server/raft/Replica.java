@@ -24,6 +24,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BiPredicate;
 import java.util.function.Predicate;
 import org.apache.ratis.protocol.RaftGroupId;
 import org.jspecify.annotations.Nullable;
@@ -74,16 +75,27 @@ public final class Replica implements AutoCloseable {
   private volatile boolean started;
   private RaftView lastView = RaftView.NONE;
 
-  /** {@code mayReplicate} is asked about a node's certificate on every call, in both directions. */
+  /**
+   * {@code mayReplicate} is asked about a node's certificate on every call, in both directions. It
+   * is also given the peers that a commit may still need, which include any that are being removed.
+   */
+  public Replica(
+      NodeFolder folder,
+      DataDirectory data,
+      BiPredicate<Identity, PeerSet> mayReplicate,
+      Listener listener) {
+    this(folder, data, mayReplicate, listener, SNAPSHOT_ENTRIES);
+  }
+
   public Replica(
       NodeFolder folder, DataDirectory data, Predicate<Identity> mayReplicate, Listener listener) {
-    this(folder, data, mayReplicate, listener, SNAPSHOT_ENTRIES);
+    this(folder, data, (caller, peers) -> mayReplicate.test(caller), listener);
   }
 
   Replica(
       NodeFolder folder,
       DataDirectory data,
-      Predicate<Identity> mayReplicate,
+      BiPredicate<Identity, PeerSet> mayReplicate,
       Listener listener,
       long snapshotEntries) {
     String node = folder.node();
@@ -94,7 +106,12 @@ public final class Replica implements AutoCloseable {
     this.applied = new AppliedState(snapshotEntries, this::announce);
     this.network = new Network(folder.credentials(), timings);
     this.calls =
-        new Calls(node, network, new Introductions(node, data, this::fail), mayReplicate, timings);
+        new Calls(
+            node,
+            network,
+            new Introductions(node, data, this::fail),
+            caller -> mayReplicate.test(caller, participants()),
+            timings);
     RaftGroupId group = RaftGroupId.valueOf(folder.clusterId());
     Host host = new Host(node, group, timings, this::pace, calls, this::lookSoon, this::fail);
     this.keeper = new Keeper(host, folder, data, applied);
@@ -226,6 +243,10 @@ public final class Replica implements AutoCloseable {
         listener.applied(state);
       }
     }
+  }
+
+  private PeerSet participants() {
+    return keeper.own().map(LocalPeer::participants).orElse(PeerSet.EMPTY);
   }
 
   private Duration pace() {

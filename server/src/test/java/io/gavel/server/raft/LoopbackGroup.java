@@ -18,6 +18,7 @@ import io.gavel.server.state.ClusterState;
 import io.gavel.server.storage.DataDirectory;
 import io.gavel.server.storage.Disk;
 import io.gavel.site.AdminContext;
+import io.gavel.site.Identity;
 import io.gavel.site.NodeFolder;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FileSetConfig;
@@ -66,13 +67,7 @@ public final class LoopbackGroup implements AutoCloseable {
       failure = null;
       data = DataDirectory.open(folder);
       try {
-        Replica fresh =
-            new Replica(
-                folder,
-                data,
-                who -> !refused.contains(who.name()) && !refused.contains(who.serial()),
-                this,
-                snapshotEntries);
+        Replica fresh = new Replica(folder, data, this::admits, this, snapshotEntries);
         fresh.start();
         replica = fresh;
         return this;
@@ -90,6 +85,12 @@ public final class LoopbackGroup implements AutoCloseable {
         return e.getMessage();
       }
       return soon().until(() -> failure, Objects::nonNull);
+    }
+
+    private boolean admits(Identity caller, PeerSet participants) {
+      return !refused.contains(caller.name())
+          && !refused.contains(caller.serial())
+          && (!retired.contains(caller.name()) || participants.contains(caller.replicaId()));
     }
 
     public void stop() {
@@ -146,6 +147,7 @@ public final class LoopbackGroup implements AutoCloseable {
   }
 
   final Path site;
+  final Set<String> retired = ConcurrentHashMap.newKeySet();
   long snapshotEntries = 2048;
   private final Map<String, Node> nodes = new ConcurrentSkipListMap<>();
   private final AtomicLong counter = new AtomicLong();

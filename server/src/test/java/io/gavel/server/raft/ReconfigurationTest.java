@@ -118,6 +118,20 @@ class ReconfigurationTest {
     }
   }
 
+  @Test
+  void aRetiredNodeHelpsToCommitItsOwnRemoval() throws Exception {
+    try (LoopbackGroup group = new LoopbackGroup(dir, 2).found()) {
+      Node n1 = group.node(1);
+      Node n2 = group.node(2);
+      group.reconfigure(n2, n1.voter(), n2.voter(), n2.newVote());
+      group.retired.add(n2.name);
+
+      group.reconfigure(n1, n1.voter());
+
+      group.commit();
+    }
+  }
+
   private static Peer[] withVote(Node manager, Peer[] voters, int count) {
     Peer[] peers = Arrays.copyOf(voters, count | 1);
     if (count % 2 == 0) {
