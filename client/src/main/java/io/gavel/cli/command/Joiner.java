@@ -1,25 +1,16 @@
 package io.gavel.cli.command;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.gavel.cli.site.SiteWriter;
 import io.gavel.cli.site.WholeFiles;
-import io.gavel.client.GavelException;
 import io.gavel.config.Endpoint;
 import io.gavel.site.AdminContext;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
 import io.gavel.site.SiteFiles;
 import io.gavel.v1.ClusterConfig;
-import io.gavel.v1.Event;
-import io.gavel.v1.EventKind;
-import io.gavel.v1.GavelGrpc;
-import io.gavel.v1.ListEventsRequest;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
-import io.grpc.Status;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -28,9 +19,6 @@ import java.util.Optional;
 
 /** A node that is added or replaced: its folder, and the wait for its daemon. */
 final class Joiner {
-  /** In the folder: the revision of the last event before it was written. */
-  private static final String WRITTEN_AT = "written-at";
-
   private final Invocation run;
   private final ClusterConfig config;
   private final String name;
@@ -43,10 +31,8 @@ final class Joiner {
    * Chooses the replica id: that of the folder, if an earlier run of the command wrote it.
    *
    * @param config as it will be
-   * @param guarded the cluster would refuse any replica id but the node's present one
    */
-  Joiner(Invocation run, ClusterConfig config, String name, Path out, boolean guarded)
-      throws SiteException {
+  Joiner(Invocation run, ClusterConfig config, String name, Path out) throws SiteException {
     this.run = run;
     this.config = config;
     this.name = name;
@@ -66,11 +52,8 @@ final class Joiner {
       throw new Failure(
           out + " was written for another cluster, node or address; choose another --out");
     }
-    // A replica that starts afresh under an id that has voted has forgotten those votes.
-    if (folder.founding().isPresent() || (!guarded && admittedSinceWritten())) {
-      throw new Failure(
-          "%s is a folder that %s has used, and none is used twice; choose another --out"
-              .formatted(out, name));
+    if (folder.founding().isPresent()) {
+      throw used();
     }
     replicaId = folder.replicaId();
   }
@@ -82,20 +65,26 @@ final class Joiner {
   /** Writes the folder before the cluster hears of it, so that an interruption loses no key. */
   void join(Change change, Change.Flags flags, Duration timeout)
       throws SiteException, InterruptedException {
+    // The cluster knows retired replica ids, but takes a lost node's present one for a repeat.
+    boolean repeat = change.rehearse().getEventsCount() == 0;
+    NodeState state =
+        Sight.node(change.before(), name)
+            .map(NodeStatus::getState)
+            .orElse(NodeState.NODE_STATE_JOINING);
+    if (repeat && state != NodeState.NODE_STATE_JOINING && state != NodeState.NODE_STATE_ONLINE) {
+      throw used();
+    }
     if (flags.dryRun) {
       change.commit();
       return;
     }
-    change.rehearse();
     NodeConfig node = NewNode.find(config, name).orElseThrow();
     if (!reused) {
       writer.writeNode(config, node, replicaId, out);
-      WholeFiles.replace(
-          out.resolve(WRITTEN_AT), (change.before().getRevision() + "\n").getBytes(UTF_8));
     }
     change.commit();
     remember(run, config.getNodesList().stream().map(NodeConfig::getAddress).toList());
-    if (Sight.node(change.before(), name).filter(Joiner::online).isEmpty()) {
+    if (state != NodeState.NODE_STATE_ONLINE) {
       run.progress().line("Move " + out + " to " + node.getAddress() + ", and start it there:");
       run.progress().line("  gaveld --dir " + out);
     }
@@ -118,42 +107,20 @@ final class Joiner {
     if (node.isEmpty()) {
       remember(run, sight.now().getNodesList().stream().map(NodeStatus::getAddress).toList());
       throw new Failure(
-          "%s did not join in time, so it was not added; start its gaveld, and run this command again"
-              .formatted(name));
+          ("%s did not join in time, so it was not added; its log says why if it was started. To"
+               + " try again, delete %s and any copy of it, and repeat this command, perhaps with a"
+               + " longer --timeout")
+              .formatted(name, out));
     }
-    return online(node.get())
+    return node.get().getState() == NodeState.NODE_STATE_ONLINE
         ? Goals.votesSettled(sight, name + " has joined.")
         : Goal.Progress.waitingFor("the daemon of " + name + " to start and catch up");
   }
 
-  private static boolean online(NodeStatus node) {
-    return node.getState() == NodeState.NODE_STATE_ONLINE;
-  }
-
-  /** True also if that can no longer be told. */
-  private boolean admittedSinceWritten() {
-    try {
-      long revision = Long.parseLong(Files.readString(out.resolve(WRITTEN_AT)).strip());
-      ListEventsRequest request =
-          ListEventsRequest.newBuilder()
-              .setAfterRevision(revision)
-              .setLimit(EventsCommand.MAX_LIMIT)
-              .build();
-      List<Event> events =
-          run.client().call(GavelGrpc.getListEventsMethod(), request).getEventsList();
-      return events.size() == EventsCommand.MAX_LIMIT
-          || events.stream()
-              .anyMatch(
-                  event ->
-                      event.getKind() == EventKind.EVENT_KIND_NODE_ADMITTED
-                          && event.getNode().equals(name));
-    } catch (IOException | NumberFormatException unknown) {
-      return true;
-    } catch (GavelException e) {
-      if (e.code() != Status.Code.OUT_OF_RANGE) {
-        throw e;
-      }
-      return true;
-    }
+  /** A replica that starts afresh under an id that has voted has forgotten those votes. */
+  private Failure used() {
+    return new Failure(
+        "%s is a folder that %s has used, and none is used twice; choose another --out"
+            .formatted(out, name));
   }
 }

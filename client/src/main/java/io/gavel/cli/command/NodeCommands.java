@@ -51,8 +51,8 @@ record NodeCommands(Invocation run) {
     }
     Change change = Change.of(run, flags, GavelGrpc.getAddNodeMethod(), request);
     ClusterConfig grown = NewNode.joined(config, request);
-    boolean present = Sight.node(change.before(), name).isPresent();
-    Joiner joiner = new Joiner(run, grown, name, out, present);
+
+    Joiner joiner = new Joiner(run, grown, name, out);
     request.setReplicaId(joiner.replicaId());
     joiner.join(change, flags, timeout.plus(UNDO_TIME));
   }
@@ -76,8 +76,8 @@ record NodeCommands(Invocation run) {
         .filter(node -> address != null && node.getName().equals(name))
         .forEach(node -> node.setAddress(request.getAddress()));
     Change change = Change.of(run, flags, GavelGrpc.getReplaceNodeMethod(), request);
-    boolean online = Sight.node(change.before(), name).filter(NodeCommands::online).isPresent();
-    Joiner joiner = new Joiner(run, config.build(), name, out, online);
+
+    Joiner joiner = new Joiner(run, config.build(), name, out);
     request.setReplicaId(joiner.replicaId());
     if (change.rehearse().getEventsCount() > 0) {
       change.confirm("The present folder and certificate of " + name + " stop working for good.");

@@ -93,19 +93,15 @@ record ResourceCommands(Invocation run) {
 
   private static Goal.Progress cleared(Sight sight, String name) {
     ResourceStatus resource = sight.resource(name);
-    if (resource.getState() == ResourceState.RESOURCE_STATE_DOWN) {
-      throw new Failure(name + " is cleared, but " + Goals.describe(resource));
-    }
+    boolean blocked = resource.getState() == ResourceState.RESOURCE_STATE_BLOCKED;
     // The owner tries the failed stop again, and is silent until that has ended.
-    boolean retrying =
-        resource.getState() == ResourceState.RESOURCE_STATE_BLOCKED
-            && sight.active()
-            && sight.events().stream().noneMatch(event -> event.getResource().equals(name));
-    if (resource.getState() == ResourceState.RESOURCE_STATE_BLOCKED && !retrying) {
-      throw new Failure(name + " is cleared, but " + Goals.describe(resource));
+    if (blocked
+        && sight.active()
+        && sight.events().stream().noneMatch(event -> event.getResource().equals(name))) {
+      return Goal.Progress.waitingFor(name + " to stop");
+    } else if (blocked || resource.getState() == ResourceState.RESOURCE_STATE_DOWN) {
+      throw new Failure("the failures were forgotten, but " + Goals.describe(resource));
     }
-    return retrying
-        ? Goal.Progress.waitingFor(name + " to stop")
-        : Goals.settled(sight, name + " is cleared.");
+    return Goals.settled(sight, name + " is cleared.");
   }
 }

@@ -21,7 +21,7 @@ final class StatusCommand implements Callable<Integer> {
       description = "Show it again whenever it changes.")
   private boolean watch;
 
-  @Option(names = "--all", description = "List every resource, however many there are.")
+  @Option(names = "--all", description = "List every resource, and alarms that are only notices.")
   private boolean all;
 
   private final Invocation run;

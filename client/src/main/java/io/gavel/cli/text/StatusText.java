@@ -24,23 +24,36 @@ public final class StatusText {
 
   private StatusText() {}
 
-  /** Of many resources it lists only the first few, those in trouble first, unless {@code all}. */
+  /** Unless {@code all}, it leaves out notices, and of many resources lists only a few. */
   public static void print(Page page, ClusterStatus status, boolean all, Instant now) {
     heading(page, status);
     page.line();
     nodes(page, status);
     page.line();
     resources(page, status, all);
-    if (status.getAlarmsCount() > 0) {
+    List<Alarm> alarms =
+        status.getAlarmsList().stream().filter(alarm -> all || !notice(alarm)).toList();
+    if (!alarms.isEmpty()) {
       page.line();
       Table table = new Table("ALARM", "AGE", "TEXT");
-      for (Alarm alarm : status.getAlarmsList()) {
+      for (Alarm alarm : alarms) {
         String age = alarm.hasSince() ? Words.age(alarm.getSince(), now) : "-";
         table.row(Words.of(alarm.getSeverity()), age, alarm.getText());
       }
       table.print(page);
     }
     footer(page, status, now);
+  }
+
+  /** Good news that the rest of the page tells already, and that may be out of date. */
+  private static boolean notice(Alarm alarm) {
+    return switch (alarm.getKind()) {
+      case ALARM_KIND_NODE_BECAME_MANAGER,
+          ALARM_KIND_NODE_BECAME_MEMBER,
+          ALARM_KIND_FAILOVER_SUCCEEDED ->
+          true;
+      default -> false;
+    };
   }
 
   private static void heading(Page page, ClusterStatus status) {
