@@ -21,12 +21,12 @@ import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
 
 /**
- * Every call passes here. It is held to {@link Access} and to its quota when it begins, and a
- * stream to {@link Access} again with each message.
+ * Every call passes here. It is held to {@link Access} and to its quota when it begins, and to
+ * {@link Access} again with each reply.
  */
 public final class Gate extends ServerTransportFilter implements ServerInterceptor {
   private static final Attributes.Key<Identity> HOLDER = Attributes.Key.create("holder");
-  private static final Context.Key<Identity> CALLER = Context.key("caller");
+  private static final Context.Key<Caller> CALLER = Context.key("caller");
 
   private final Supplier<ClusterState> state;
   private final Quotas quotas = new Quotas();
@@ -37,7 +37,7 @@ public final class Gate extends ServerTransportFilter implements ServerIntercept
   }
 
   /** Who made the call that this thread is handling. */
-  public static Identity caller() {
+  public static Caller caller() {
     return Objects.requireNonNull(CALLER.get(), "not in a call");
   }
 
@@ -60,15 +60,16 @@ public final class Gate extends ServerTransportFilter implements ServerIntercept
   @Override
   public <Q, R> ServerCall.Listener<Q> interceptCall(
       ServerCall<Q, R> call, Metadata headers, ServerCallHandler<Q, R> next) {
-    Identity caller = call.getAttributes().get(HOLDER);
-    if (caller == null) {
+    Identity holder = call.getAttributes().get(HOLDER);
+    if (holder == null) {
       call.close(
           Status.UNAUTHENTICATED.withDescription("the certificate has no role"), new Metadata());
       return new ServerCall.Listener<>() {};
     }
+    Caller caller = new Caller(holder, call.getMethodDescriptor().getFullMethodName());
     GuardedCall<Q, R> guarded =
         new GuardedCall<>(
-            call, caller, state, quotas.of(caller.role(), call.getMethodDescriptor()));
+            call, caller, state, quotas.of(holder.role(), call.getMethodDescriptor()));
     if (!guarded.enter()) {
       return new ServerCall.Listener<>() {};
     }

@@ -2,7 +2,6 @@ package io.gavel.server.access;
 
 import com.google.protobuf.MessageLite;
 import io.gavel.server.state.ClusterState;
-import io.gavel.site.Identity;
 import io.grpc.ForwardingServerCall.SimpleForwardingServerCall;
 import io.grpc.ForwardingServerCallListener.SimpleForwardingServerCallListener;
 import io.grpc.Metadata;
@@ -17,14 +16,14 @@ import java.util.function.Supplier;
 
 /** A call that can be ended from any thread, after which its handler writes into the void. */
 final class GuardedCall<Q, R> extends SimpleForwardingServerCall<Q, R> {
-  private final Identity caller;
+  private final Caller caller;
   private final Supplier<ClusterState> state;
   private final Optional<Quota> quota;
   private int heldBytes;
   private boolean closed;
 
   GuardedCall(
-      ServerCall<Q, R> call, Identity caller, Supplier<ClusterState> state, Optional<Quota> quota) {
+      ServerCall<Q, R> call, Caller caller, Supplier<ClusterState> state, Optional<Quota> quota) {
     super(call);
     this.caller = caller;
     this.state = state;
@@ -47,8 +46,7 @@ final class GuardedCall<Q, R> extends SimpleForwardingServerCall<Q, R> {
 
   /** Ends the call if its caller has lost the right to it. */
   synchronized boolean stillAllowed() {
-    Access.refusal(caller, getMethodDescriptor().getFullMethodName(), state.get())
-        .ifPresent(why -> close(Status.PERMISSION_DENIED.withDescription(why), new Metadata()));
+    caller.denial(state.get()).ifPresent(status -> close(status, new Metadata()));
     return !closed;
   }
 
@@ -59,10 +57,11 @@ final class GuardedCall<Q, R> extends SimpleForwardingServerCall<Q, R> {
     }
   }
 
-  /** A single reply is not checked again: it may be to the very call that revoked its caller. */
   @Override
   public synchronized void sendMessage(R message) {
-    if (!closed && (unary() ? hold((MessageLite) message) : stillAllowed())) {
+    // A change that was made is reported, even if it revoked its own caller.
+    boolean change = unary() && Access.needsAdmin(caller.method());
+    if ((change ? !closed : stillAllowed()) && (!unary() || hold((MessageLite) message))) {
       super.sendMessage(message);
     }
   }

@@ -1,6 +1,7 @@
 package io.gavel.server.api;
 
 import com.google.protobuf.ByteString;
+import io.gavel.server.access.Caller;
 import io.gavel.server.backup.BackupFile;
 import io.gavel.v1.BackupChunk;
 import io.gavel.v1.ChangeOptions;
@@ -44,9 +45,9 @@ final class Backups {
   }
 
   StreamObserver<RestoreRequest> receive(
-      String actor, ServerCallStreamObserver<ChangeResult> caller) {
+      Caller admin, ServerCallStreamObserver<ChangeResult> caller) {
     caller.setOnCancelHandler(() -> {});
-    return new Upload(actor, caller);
+    return new Upload(admin, caller);
   }
 
   /** Makes each piece only when the connection has room for it. */
@@ -81,14 +82,14 @@ final class Backups {
   }
 
   private final class Upload implements StreamObserver<RestoreRequest> {
-    private final String actor;
+    private final Caller admin;
     private final ServerCallStreamObserver<ChangeResult> caller;
     private @Nullable ChangeOptions options;
     private ByteString data = ByteString.EMPTY;
     private boolean refused;
 
-    Upload(String actor, ServerCallStreamObserver<ChangeResult> caller) {
-      this.actor = actor;
+    Upload(Caller admin, ServerCallStreamObserver<ChangeResult> caller) {
+      this.admin = admin;
       this.caller = caller;
     }
 
@@ -123,8 +124,7 @@ final class Backups {
 
     private Restore restore() {
       ChangeOptions given = options == null ? ChangeOptions.getDefaultInstance() : options;
-      return new Restore(
-          changes, data, Changes.author(actor, given), given.getDryRun(), caller::isCancelled);
+      return new Restore(changes, data, admin, Changes.identified(given), caller::isCancelled);
     }
   }
 }

@@ -4,6 +4,7 @@ import io.gavel.internal.ByOperator;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Verdict;
+import io.gavel.server.access.Caller;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.view.Rehearsal;
@@ -39,39 +40,39 @@ final class Changes {
     this.slow = slow;
   }
 
-  CompletableFuture<ChangeResult> make(ByOperator author, boolean dryRun, Plan plan) {
-    return attempt(author, dryRun, plan, TRIES).thenApply(Replies::accepted);
+  CompletableFuture<ChangeResult> make(Caller caller, ChangeOptions options, Plan plan) {
+    return attempt(caller, options, plan, TRIES).thenApply(Replies::accepted);
   }
 
   /** A change without an id gets one, because nodes repeat what they pass on to the manager. */
-  static ByOperator author(String actor, ChangeOptions options) {
+  static ChangeOptions identified(ChangeOptions options) {
     String id = options.getRequestId();
     Replies.require(
         id.length() <= MAX_ID_LENGTH,
         Status.INVALID_ARGUMENT,
         "request_id has more than " + MAX_ID_LENGTH + " characters");
-    return ByOperator.newBuilder()
-        .setActor(actor)
+    return options.toBuilder()
         .setRequestId(id.isEmpty() ? UUID.randomUUID().toString() : id)
         .build();
   }
 
   /** A plan that another change overtook is made again, and checked against the new state. */
   private CompletableFuture<Verdict> attempt(
-      ByOperator author, boolean dryRun, Plan plan, int tries) {
+      Caller caller, ChangeOptions options, Plan plan, int tries) {
     return reads
-        .read()
-        .thenComposeAsync(state -> submit(state, author, dryRun, plan), dryRun ? slow : quick)
+        .read(caller)
+        .thenComposeAsync(
+            state -> submit(state, caller, options, plan), options.getDryRun() ? slow : quick)
         .thenCompose(
             verdict ->
                 verdict.getCause() == Verdict.Cause.CAUSE_CONFLICT && tries > 1
-                    ? attempt(author, dryRun, plan, tries - 1)
+                    ? attempt(caller, options, plan, tries - 1)
                     : CompletableFuture.completedFuture(verdict));
   }
 
   private CompletableFuture<Verdict> submit(
-      ClusterState state, ByOperator author, boolean dryRun, Plan plan) {
-    if (state.seen(author.getRequestId())) {
+      ClusterState state, Caller caller, ChangeOptions options, Plan plan) {
+    if (state.seen(options.getRequestId())) {
       return CompletableFuture.completedFuture(
           Verdict.newBuilder().setResult(unchanged(state)).build());
     }
@@ -79,19 +80,22 @@ final class Changes {
         Entry.newBuilder()
             .setFormat(1)
             .setTimeMillis(System.currentTimeMillis())
-            .setOperator(author)
+            .setOperator(
+                ByOperator.newBuilder()
+                    .setActor(caller.identity().name())
+                    .setRequestId(options.getRequestId()))
             .addAllRecords(plan.apply(state))
             .build();
     Replies.require(
         entry.getSerializedSize() <= MAX_ENTRY_BYTES,
         Status.RESOURCE_EXHAUSTED,
         "one change may have at most " + (MAX_ENTRY_BYTES >> 20) + " MiB; make it in steps");
-    return dryRun
+    return options.getDryRun()
         ? CompletableFuture.completedFuture(Rehearsal.dryRun(state, cluster.raft().peers(), entry))
         : Replies.orUnavailable(cluster.propose(entry), "the manager did not confirm the change");
   }
 
-  static ChangeResult unchanged(ClusterState state) {
+  private static ChangeResult unchanged(ClusterState state) {
     return ChangeResult.newBuilder()
         .setRevision(state.events().revision())
         .setConfigRevision(state.header().getConfigRevision())

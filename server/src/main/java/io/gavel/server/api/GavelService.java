@@ -1,6 +1,7 @@
 package io.gavel.server.api;
 
 import io.gavel.internal.LogRecord;
+import io.gavel.server.access.Caller;
 import io.gavel.server.access.Gate;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.state.ClusterState;
@@ -124,18 +125,19 @@ final class GavelService implements GavelGrpc.AsyncService {
 
   @Override
   public void diagnose(DiagnoseRequest request, StreamObserver<DiagnoseResponse> caller) {
-    Identity asker = Gate.caller();
+    Identity asker = Gate.caller().identity();
     Replies.send(
         caller, () -> reads.read().thenComposeAsync(state -> survey.diagnose(state, asker), slow));
   }
 
   @Override
   public void testFence(TestFenceRequest request, StreamObserver<TestFenceResponse> caller) {
+    Caller admin = Gate.caller();
     Replies.send(
         caller,
         () ->
             reads
-                .read()
+                .read(admin)
                 .thenComposeAsync(state -> survey.testFences(state, request.getNode()), quick));
   }
 
@@ -222,7 +224,7 @@ final class GavelService implements GavelGrpc.AsyncService {
 
   @Override
   public StreamObserver<RestoreRequest> restore(StreamObserver<ChangeResult> caller) {
-    return backups.receive(Gate.caller().name(), (ServerCallStreamObserver<ChangeResult>) caller);
+    return backups.receive(Gate.caller(), (ServerCallStreamObserver<ChangeResult>) caller);
   }
 
   private <R> void read(StreamObserver<R> caller, Executor on, Function<ClusterState, R> answer) {
@@ -237,8 +239,8 @@ final class GavelService implements GavelGrpc.AsyncService {
         caller,
         () ->
             changes.make(
-                Changes.author(Gate.caller().name(), options),
-                options.getDryRun(),
+                Gate.caller(),
+                Changes.identified(options),
                 state -> List.of(plan.apply(state).build())));
   }
 }

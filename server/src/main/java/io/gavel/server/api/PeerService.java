@@ -39,12 +39,12 @@ final class PeerService implements PeerGrpc.AsyncService {
 
   @Override
   public void propose(Entry entry, StreamObserver<Verdict> caller) {
-    Replies.send(caller, () -> propose(entry, Gate.caller()));
+    Replies.send(caller, () -> propose(entry, Gate.caller().identity()));
   }
 
   @Override
   public void useDevice(DeviceRequest request, StreamObserver<DeviceReply> caller) {
-    Replies.send(caller, () -> useDevice(request, Gate.caller()));
+    Replies.send(caller, () -> useDevice(request, Gate.caller().identity()));
   }
 
   @Override

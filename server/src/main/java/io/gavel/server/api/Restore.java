@@ -1,12 +1,13 @@
 package io.gavel.server.api;
 
 import com.google.protobuf.ByteString;
-import io.gavel.internal.ByOperator;
 import io.gavel.internal.LogRecord;
+import io.gavel.server.access.Caller;
 import io.gavel.server.backup.Backup;
 import io.gavel.server.backup.BackupException;
 import io.gavel.server.backup.BackupFile;
 import io.gavel.server.state.ClusterState;
+import io.gavel.v1.ChangeOptions;
 import io.gavel.v1.ChangeResult;
 import io.gavel.v1.ClusterConfig;
 import io.grpc.Status;
@@ -27,8 +28,8 @@ final class Restore {
 
   private final Changes changes;
   private final Backup backup;
-  private final ByOperator author;
-  private final boolean dryRun;
+  private final Caller admin;
+  private final ChangeOptions options;
   private final BooleanSupplier cancelled;
   // Steps run one after another, so these need no lock.
   private final Deque<Changes.Plan> steps = new ArrayDeque<>();
@@ -37,8 +38,8 @@ final class Restore {
   Restore(
       Changes changes,
       ByteString file,
-      ByOperator author,
-      boolean dryRun,
+      Caller admin,
+      ChangeOptions options,
       BooleanSupplier cancelled) {
     try {
       backup = BackupFile.read(file);
@@ -46,14 +47,14 @@ final class Restore {
       throw Replies.error(Status.INVALID_ARGUMENT, e.getMessage() + "; nothing was changed");
     }
     this.changes = changes;
-    this.author = author;
-    this.dryRun = dryRun;
+    this.admin = admin;
+    this.options = options;
     this.cancelled = cancelled;
   }
 
   CompletableFuture<ChangeResult> run() {
-    if (dryRun) {
-      return changes.make(author, true, this::everything);
+    if (options.getDryRun()) {
+      return changes.make(admin, options, this::everything);
     }
     steps.add(this::first);
     return next();
@@ -64,13 +65,13 @@ final class Restore {
     Replies.require(!cancelled.getAsBoolean(), Status.CANCELLED, "the restore was interrupted");
     Changes.Plan step = steps.poll();
     if (step == null) {
-      return changes.make(author, false, backup::stoppedFlags).thenApply(this::tally);
+      return changes.make(admin, options, backup::stoppedFlags).thenApply(this::tally);
     }
     return changes
         .make(
-            author.toBuilder().clearRequestId().build(),
-            false,
-            state -> state.seen(author.getRequestId()) ? List.of() : step.apply(state))
+            admin,
+            ChangeOptions.getDefaultInstance(),
+            state -> state.seen(options.getRequestId()) ? List.of() : step.apply(state))
         .thenApply(this::tally)
         .thenCompose(soFar -> next());
   }

@@ -19,6 +19,7 @@ import io.gavel.site.Credentials;
 import io.gavel.site.Identity;
 import io.gavel.site.Identity.Role;
 import io.gavel.v1.AlarmKind;
+import io.gavel.v1.DrainNodeRequest;
 import io.gavel.v1.Event;
 import io.gavel.v1.GavelGrpc;
 import io.gavel.v1.GetStatusRequest;
@@ -149,6 +150,23 @@ class AccessTest extends WithCluster {
     assertRefused(PERMISSION_DENIED, "is revoked", () -> stub.getStatus(STATUS));
     assertRefused(PERMISSION_DENIED, "is revoked", watch::next);
     assertRefused(PERMISSION_DENIED, "is revoked", () -> health.forEachRemaining(reply -> {}));
+  }
+
+  @Test
+  void aNodeThatHasNotYetAppliedARevocationServesNoReadAndNoChange() throws Exception {
+    Path admin = cluster.context(Role.ADMIN);
+    GavelGrpc.GavelBlockingStub stub = cluster.stub(admin, "n2");
+    ClusterState before = log.state();
+    revoke(Credentials.open(admin).identity());
+
+    cluster.node("n2").lagUntilRead(before);
+    assertRefused(PERMISSION_DENIED, "is revoked", () -> stub.getStatus(STATUS));
+    cluster.node("n2").lagUntilRead(before);
+    assertRefused(
+        PERMISSION_DENIED,
+        "is revoked",
+        () -> stub.drainNode(DrainNodeRequest.newBuilder().setNode("n3").build()));
+    assertThat(log.member("n3").getDrained()).isFalse();
   }
 
   @Test

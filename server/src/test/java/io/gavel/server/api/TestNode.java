@@ -39,6 +39,7 @@ final class TestNode implements Cluster, AutoCloseable {
   private final TestLog log;
   private final ApiServer server;
   private volatile ClusterState lastView;
+  private volatile ClusterState behind;
   private boolean closed;
 
   TestNode(NodeFolder folder, TestLog log) throws IOException {
@@ -59,6 +60,10 @@ final class TestNode implements Cluster, AutoCloseable {
     lastView = view;
   }
 
+  void lagUntilRead(ClusterState applied) {
+    behind = applied;
+  }
+
   void regainQuorum() {
     lastView = null;
   }
@@ -75,7 +80,7 @@ final class TestNode implements Cluster, AutoCloseable {
 
   @Override
   public ClusterState state() {
-    ClusterState view = lastView;
+    ClusterState view = lastView == null ? behind : lastView;
     return view == null ? log.state() : view;
   }
 
@@ -87,6 +92,7 @@ final class TestNode implements Cluster, AutoCloseable {
 
   @Override
   public CompletableFuture<ClusterState> read() {
+    behind = null;
     return lastView == null
         ? reads.get()
         : CompletableFuture.failedFuture(new IOException(node() + " has no quorum"));
