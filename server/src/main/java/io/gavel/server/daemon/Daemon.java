@@ -16,7 +16,6 @@ import io.gavel.server.metrics.Metrics;
 import io.gavel.server.protocol.Heartbeat;
 import io.gavel.server.protocol.Input;
 import io.gavel.server.protocol.Self;
-import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.raft.Replica;
 import io.gavel.server.resource.Parts;
 import io.gavel.server.state.Alarms;
@@ -79,7 +78,7 @@ final class Daemon implements AutoCloseable {
             new Replica(
                 folder,
                 data,
-                caller -> Access.mayReplicate(caller, applied, PeerSet.EMPTY),
+                (caller, group) -> Access.mayReplicate(caller, applied, group),
                 new ReplicaListener()));
     PeerClient peers =
         own(new PeerClient(folder, () -> applied.founded() ? applied.settings() : settings));

@@ -25,7 +25,6 @@ import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BiPredicate;
-import java.util.function.Predicate;
 import org.apache.ratis.protocol.RaftGroupId;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -85,11 +84,6 @@ public final class Replica implements AutoCloseable {
       BiPredicate<Identity, PeerSet> mayReplicate,
       Listener listener) {
     this(folder, data, mayReplicate, listener, SNAPSHOT_ENTRIES);
-  }
-
-  public Replica(
-      NodeFolder folder, DataDirectory data, Predicate<Identity> mayReplicate, Listener listener) {
-    this(folder, data, (caller, peers) -> mayReplicate.test(caller), listener);
   }
 
   Replica(
