@@ -14,14 +14,16 @@ import java.util.concurrent.TimeUnit;
 
 /** Runs a program for each message, which it finds in its environment. No shell is involved. */
 final class Command implements Sink {
-  private static final Duration TIMEOUT = Duration.ofSeconds(10);
+  static final Duration TIMEOUT = Duration.ofSeconds(10);
 
   private final List<String> command;
   private final Path nodeDir;
+  private final Duration timeout;
 
-  Command(List<String> command, Path nodeDir) {
+  Command(List<String> command, Path nodeDir, Duration timeout) {
     this.command = command;
     this.nodeDir = nodeDir;
+    this.timeout = timeout;
   }
 
   @Override
@@ -59,8 +61,8 @@ final class Command implements Sink {
     Process process = builder.start();
     try {
       process.getOutputStream().close();
-      if (!process.waitFor(TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)) {
-        throw new IOException("it did not end within " + Times.words(TIMEOUT));
+      if (!process.waitFor(timeout.toMillis(), TimeUnit.MILLISECONDS)) {
+        throw new IOException("it did not end within " + Times.words(timeout));
       }
       if (process.exitValue() != 0) {
         throw new IOException("it exited with " + process.exitValue());

@@ -19,7 +19,7 @@ interface Sink {
     return switch (config.getTypeCase()) {
       case SNMP -> new Traps(config.getSnmp(), cluster, nodeDir);
       case WEBHOOK -> new Webhook(config.getWebhook(), nodeDir);
-      case COMMAND -> new Command(config.getCommand().getCommandList(), nodeDir);
+      case COMMAND -> new Command(config.getCommand().getCommandList(), nodeDir, Command.TIMEOUT);
       case SYSLOG -> new SystemLog(config.getSyslog(), nodeDir);
       case TYPE_NOT_SET -> throw new IOException("its type is from a later release; upgrade Gavel");
     };

@@ -112,7 +112,7 @@ class SinksTest {
   @Test
   void aCommandGetsTheAlarmAsTextInItsEnvironment() throws Exception {
     sink("command { command: ['sh', '-c', 'printf %s \"$GAVEL_ALARM_KIND:$GAVEL_ALARM_TEXT\" >out']"
-             + " }")
+            + " }")
         .send(message("$(touch x); `touch x`\0"));
 
     assertThat(dir.resolve("out")).hasContent("node_lost:$(touch x); `touch x` ");
@@ -125,6 +125,19 @@ class SinksTest {
         .hasMessageContaining("./page-me is not an executable file");
     assertThatThrownBy(() -> sink("command { command: ['sh', '-c', 'exit 3'] }").send(message("x")))
         .hasMessage("it exited with 3");
+  }
+
+  @Test
+  void aCommandThatHangsIsKilledWithItsChildren() {
+    String marker = "3600." + ProcessHandle.current().pid();
+    Sink sink = new Command(List.of("sh", "-c", "sleep $0; :", marker), dir, Duration.ofSeconds(1));
+
+    assertThatThrownBy(() -> sink.send(message("x"))).hasMessage("it did not end within 1 s");
+
+    Loopback.eventually(
+        () ->
+            assertThat(ProcessHandle.allProcesses())
+                .noneMatch(each -> each.info().commandLine().orElse("").endsWith(marker)));
   }
 
   @Test
