@@ -3,6 +3,7 @@
 const POLL_MILLIS = 1000;
 const PATIENCE_MILLIS = 3000;
 const MAX_ROWS = 200;
+const MAX_NOTICES = 2;
 const TONES = {
   good: ["active", "online", "running", "succeeded", "healthy"],
   bad: ["disabled", "no quorum", "fencing", "fence failed", "fenced", "down", "blocked", "failed",
@@ -45,14 +46,18 @@ function some(items, draw) {
   return [items.slice(0, MAX_ROWS).map(draw), rest > 0 && el("small.item", `and ${rest} more`)];
 }
 
+const orNone = (items, draw) => (items.length > 0 ? some(items, draw) : el("span.soft", "None"));
+
 function tile(title, figure, colour, detail, extra) {
   return el("div.card", el("small", title),
     el("div.row", el(`span.figure.${colour}`, figure), extra), el("small", detail));
 }
 
-function quorumTile({ quorate, votes, needed, total, pendingChange }) {
+function quorumTile({ quorate, votes, needed, total, pendingChange }, alarms) {
   const margin = votes - needed;
-  const colour = !quorate ? "bad" : margin > 0 ? "good" : "warn";
+  // One vote to spare is none if the manager, who may hold two, is the next to fail.
+  const atRisk = alarms.some((alarm) => alarm.kind === "ALARM_KIND_QUORUM_AT_RISK");
+  const colour = !quorate ? "bad" : atRisk ? "warn" : "good";
   const marks = Array.from({ length: total }, (_, i) =>
     el(`i${i < votes ? ".held" : ""}${i === needed - 1 ? ".needed" : ""}`));
   const spare = !quorate ? "no quorum" : margin > 0 ? `${margin} to spare` : "none to spare";
@@ -61,14 +66,14 @@ function quorumTile({ quorate, votes, needed, total, pendingChange }) {
     el(`span.votes.end.${colour}`, marks));
 }
 
-function drawSummary({ quorum, manager, nodes, resources }) {
+function drawSummary({ quorum, manager, nodes, resources, alarms }) {
   const having = (items, ...states) => items.filter((it) => states.includes(word(it.state))).length;
   const online = having(nodes, "online");
   const running = having(resources, "running");
   const down = having(resources, "down", "blocked");
   const drained = nodes.filter((node) => node.drained).length;
   fill("summary",
-    quorumTile(quorum),
+    quorumTile(quorum, alarms),
     tile("Manager", manager || "none", manager ? "good" : "bad",
       quorum.castingVote ? `${quorum.castingVote} holds the casting vote` : "no casting vote"),
     tile("Nodes online", `${online} of ${nodes.length}`, online < nodes.length ? "warn" : "good",
@@ -151,6 +156,16 @@ function alarmItem(alarm) {
     alarm.since && el("span.soft", when(alarm.since)));
 }
 
+/** Every alarm that needs attention, and then only the latest notices. */
+function drawAlarms({ alarms }) {
+  const notices = alarms.filter((alarm) => word(alarm.severity) === "info")
+    .sort((a, b) => new Date(b.since) - new Date(a.since));
+  const serious = alarms.filter((alarm) => !notices.includes(alarm));
+  const earlier = notices.length - MAX_NOTICES;
+  fill("alarms", orNone([...serious, ...notices.slice(0, MAX_NOTICES)], alarmItem),
+    earlier > 0 && el("small.item", `and ${count(earlier, "earlier notice")}`));
+}
+
 function deviceItem(device) {
   const health = !device.checked ? "unchecked" : device.healthy ? "healthy" : "unhealthy";
   return el("div.item",
@@ -160,7 +175,6 @@ function deviceItem(device) {
 
 function draw(status) {
   const state = word(status.state);
-  const orNone = (items, item) => (items.length > 0 ? some(items, item) : el("span.soft", "None"));
   fill("name", status.name || "Gavel");
   fill("state", pill(state));
   fill("reason", status.reason);
@@ -171,7 +185,7 @@ function draw(status) {
   drawResources(status);
   fill("failovers", status.failovers.length > 0
     ? [...status.failovers].reverse().map(failoverCard) : el("div.card.soft", "None"));
-  fill("alarms", orNone(status.alarms, alarmItem));
+  drawAlarms(status);
   fill("devices",
     orNone([...status.fenceDevices].sort((a, b) => a.healthy - b.healthy), deviceItem));
   document.querySelector("main").hidden = false;
