@@ -1,0 +1,1 @@
+"""What the alerts suite puts around a cluster: cables, receivers, Prometheus and a browser."""
