@@ -49,11 +49,11 @@ final class OcfDriver implements Driver {
     if (reply.stopped()) {
       records.delete(recordName(task));
       // Only for the validator to remember it ahead of a failover.
-      objection(task, timeout);
+      objection(task, reply, timeout);
       return PartResult.STOPPED;
     }
     if (!reply.running() && !mayBeActive(task)) {
-      Optional<String> objection = objection(task, timeout);
+      Optional<String> objection = objection(task, reply, timeout);
       if (objection.isPresent() || reply.refused()) {
         return PartResult.unusable(objection.orElse(reply.text()));
       }
@@ -63,11 +63,14 @@ final class OcfDriver implements Driver {
   }
 
   /** Why the agent can never have run this part here, if that is so. */
-  private Optional<String> objection(PartTask task, Duration timeout) throws InterruptedException {
+  private Optional<String> objection(PartTask task, Reply probe, Duration timeout)
+      throws InterruptedException {
     try {
       validator.checkParameters(task, timeout);
       Reply reply = validator.validateAll(task, timeout);
-      return reply.refused() ? Optional.of(reply.text()) : Optional.empty();
+      // Some agents have only the one exit status for everything that they dislike.
+      boolean alike = reply.status() > 0 && reply.status() == probe.status();
+      return reply.refused() || alike ? Optional.of(reply.text()) : Optional.empty();
     } catch (IOException e) {
       return Optional.of(String.valueOf(e.getMessage()));
     }

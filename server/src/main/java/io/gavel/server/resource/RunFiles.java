@@ -29,7 +29,7 @@ final class RunFiles {
   private final Set<String> unwritten = ConcurrentHashMap.newKeySet();
 
   RunFiles(Path nodeDir) {
-    Path boots = nodeDir.resolve("run/parts");
+    Path boots = real(nodeDir).resolve("run/parts");
     directory = boots.resolve(boot());
     try {
       Files.createDirectories(scratch());
@@ -42,6 +42,15 @@ final class RunFiles {
       }
     } catch (IOException | UncheckedIOException e) {
       LOG.warn("cannot prepare {}: {}", boots, e.toString());
+    }
+  }
+
+  /** Marks derive from records' paths, which must not depend on how the folder was spelt. */
+  private static Path real(Path nodeDir) {
+    try {
+      return nodeDir.toRealPath();
+    } catch (IOException e) {
+      return nodeDir;
     }
   }
 

@@ -159,6 +159,25 @@ class OcfPartTest {
   }
 
   @Test
+  void agentThatFailsEveryActionAlikeOverABadValueHasNothingToStop() throws IOException {
+    on("monitor", "exit 1");
+    on("stop", "exit 1");
+    on("validate-all", "echo bad device; exit 1");
+
+    expect(node.run(PROBE, DB), UNUSABLE, "bad device");
+    assertThat(node.run(STOP, DB)).isEqualTo(PartResult.OK);
+  }
+
+  @Test
+  void failedProbeOfAValidPartMustBeFollowedByAStop() throws IOException {
+    on("monitor", "exit 1");
+    on("stop", "exit 1");
+
+    expect(node.run(PROBE, DB), FAILED, "monitor exited with status 1");
+    expect(node.run(STOP, DB), FAILED, "stop exited with status 1");
+  }
+
+  @Test
   void onlyRequiredParametersWithoutADefaultMustBeGiven() {
     assertThat(node.run(VALIDATE, db(disk().clearParams())))
         .isEqualTo(PartResult.unusable("test:Disk needs the parameter device"));
