@@ -78,7 +78,7 @@ class Watchers:
             self.stack.callback(os.close, descriptor)
         self.datagrams, self.wire = Inbox(relay.fileno()), Inbox(wire)
         every = {"interval": "500ms"}
-        one = {**every, "nodes": [self.viewed.name]}
+        one = {"interval": "500ms", "nodes": [self.viewed.name]}
         self.cluster.config["pulses"] = {
             "udp": {"type": "udp", "to": f"{ADDRESS}:{relay.getsockname()[1]}", **every},
             "http": {"type": "http", "to": self.web.url + "/{node}", **one},
