@@ -116,7 +116,7 @@ final class Keeper {
     return change.whenComplete((done, failure) -> host.changed().run());
   }
 
-  /** Closes every peer, all at once since each takes a while. */
+  /** Closes every peer, side by side. */
   void close() {
     List<LocalPeer> peers = new ArrayList<>(votes.release());
     own().ifPresent(peers::add);
@@ -129,7 +129,9 @@ final class Keeper {
     crashes = now - lastCrash < CALM.toNanos() ? crashes + 1 : 1;
     lastCrash = now;
     if (crashes >= MAX_CRASHES) {
-      throw new IOException("Ratis keeps closing itself; -Dgavel.log.libraries=WARN shows why");
+      throw new IOException(
+          "Ratis keeps closing itself; -Dgavel.log.level=DEBUG -Dgavel.log.libraries=WARN show"
+              + " why");
     }
     LOG.warn("Ratis closed itself after an error, and is opened again");
   }

@@ -30,6 +30,7 @@ final class LocalPeer implements AutoCloseable {
   private record Translated(RaftConfiguration from, PeerSet peers, PeerSet participants) {}
 
   private final Host host;
+  private final RatisThreads threads;
   private final RaftServer server;
   private final RaftServer.Division division;
   private final Followers followers;
@@ -52,6 +53,7 @@ final class LocalPeer implements AutoCloseable {
       throws IOException {
     storage.check();
     this.host = host;
+    this.threads = new RatisThreads(id);
     this.followers = new Followers(host.timings());
     this.server =
         RaftServer.newBuilder()
@@ -61,7 +63,7 @@ final class LocalPeer implements AutoCloseable {
             .setStateMachine(new PeerMachine(host, storage, content))
             .setProperties(RatisSettings.of(storage.dir(), host.timings()))
             .setParameters(new Transport(host, storage, followers).parameters())
-            .setThreadGroup(Thread.currentThread().getThreadGroup())
+            .setThreadGroup(threads)
             .build();
     try {
       this.division = server.getDivision(host.group());
@@ -78,9 +80,12 @@ final class LocalPeer implements AutoCloseable {
     return server.getId().toString();
   }
 
-  /** Ratis closes itself when it finds that it is no voter, and after some errors. */
+  /**
+   * Ratis closes itself when it finds that it is no voter, and after some errors. Others leave it
+   * as good as closed.
+   */
   boolean closed() {
-    return !division.getInfo().isAlive() || !division.getRaftLog().isOpened();
+    return !division.getInfo().isAlive() || !division.getRaftLog().isOpened() || threads.lostOne();
   }
 
   /** Closed, and not for having lost its place in the configuration. */
@@ -199,7 +204,6 @@ final class LocalPeer implements AutoCloseable {
         .thenAccept(reply -> {});
   }
 
-  /** Takes up to a second, for Ratis's log writer to notice. */
   @Override
   public void close() throws IOException {
     host.calls().unregister(id());

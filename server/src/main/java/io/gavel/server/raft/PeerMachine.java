@@ -50,6 +50,8 @@ final class PeerMachine extends BaseStateMachine {
   private volatile LogEntryProto configuration = LogEntryProto.getDefaultInstance();
   private volatile boolean broken;
   private volatile boolean paused;
+  private volatile boolean closed;
+  private volatile @Nullable Thread logWriter;
   private @Nullable CompletableFuture<Long> writing;
 
   PeerMachine(Host host, PeerStorage storage, Content content) {
@@ -151,9 +153,22 @@ final class PeerMachine extends BaseStateMachine {
     return paused ? LifeCycle.State.PAUSED : LifeCycle.State.RUNNING;
   }
 
+  /** Ratis calls this on the thread that writes its log. */
+  @Override
+  public CompletableFuture<Void> flush(long index) {
+    logWriter = Thread.currentThread();
+    return CompletableFuture.completedFuture(null);
+  }
+
   @Override
   public void close() {
     stopWriting();
+    closed = true;
+    // An idle log writer would take up to a second to notice, and the daemon as long to exit.
+    Thread writer = logWriter;
+    if (writer != null && writer.getState() == Thread.State.TIMED_WAITING) {
+      writer.interrupt();
+    }
   }
 
   @Override
@@ -209,6 +224,8 @@ final class PeerMachine extends BaseStateMachine {
 
   private void fail(Throwable cause) {
     broken = true;
-    host.fault().accept(cause);
+    if (!closed) {
+      host.fault().accept(cause);
+    }
   }
 }
