@@ -183,6 +183,11 @@ public final class LoopbackGroup implements AutoCloseable {
         config.getNodesBuilder(config.getNodesCount() - 1).setRole(NodeRole.NODE_ROLE_WORKER);
   }
 
+  /** For a test that counts on its terms. The first election takes longer. */
+  static Consumer<ClusterConfig.Builder> noChanceElections() {
+    return config -> config.getPolicyBuilder().getElectionTimeoutBuilder().setSeconds(1);
+  }
+
   public static ConditionFactory soon() {
     return await()
         .pollInSameThread()
@@ -320,7 +325,7 @@ public final class LoopbackGroup implements AutoCloseable {
     nodes.values().forEach(node -> node.refused.clear());
   }
 
-  /** Stops them side by side, since each takes up to a second. */
+  /** Stops them side by side. */
   public void stop(List<Node> these) {
     List<CompletableFuture<Void>> stops = new ArrayList<>();
     for (Node node : these) {

@@ -26,7 +26,9 @@ class SnapshotTest {
       Node stale = group.node(3);
       group.lead(n1);
       group.split(stale);
-      soon().until(() -> putFile(group) && firstIndex(n1.raft("")) > stale.replica.commitIndex() + 10);
+      soon()
+          .until(
+              () -> putFile(group) && firstIndex(n1.raft("")) > stale.replica.commitIndex() + 10);
       assertThat(snapshots(n1).size()).isBetween(1, 3);
 
       Node fresh = group.add(4).start();
@@ -58,7 +60,7 @@ class SnapshotTest {
   /** RATIS-2500: the leader has every entry that the follower lacks, but not the one before. */
   @Test
   void aFollowerWhoseNextEntryIsTheLeadersFirstCatchesUp() throws Exception {
-    try (LoopbackGroup group = new LoopbackGroup(dir, 3)) {
+    try (LoopbackGroup group = new LoopbackGroup(dir, 3, LoopbackGroup.noChanceElections())) {
       group.snapshotEntries = 10;
       Node n1 = group.found().node(1);
       Node n2 = group.node(2);
@@ -66,7 +68,9 @@ class SnapshotTest {
       group.lead(n1);
       group.awaitApplied(group.commit(), group.running());
       // A new term begins a new segment, right after the last entry that the follower has.
-      soon().until(() -> lastIndex(stale) == lastIndex(n1) && n1.replica.commitIndex() == lastIndex(n1));
+      soon()
+          .until(
+              () -> lastIndex(stale) == lastIndex(n1) && n1.replica.commitIndex() == lastIndex(n1));
       group.split(stale);
       group.lead(n2);
       long next = lastIndex(stale) + 1;

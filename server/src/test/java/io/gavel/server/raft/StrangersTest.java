@@ -19,7 +19,6 @@ import io.grpc.ManagedChannel;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.grpc.TlsChannelCredentials;
-import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
@@ -45,8 +44,13 @@ class StrangersTest {
       // B and C never talk to each other, so C knows of B only through A.
       b.refused.add(c.name);
       c.refused.add(b.name);
-      group.found().lead(a);
-      group.awaitApplied(group.commit(), group.running());
+      long first = group.found().commit();
+      soon()
+          .until(
+              () -> {
+                group.lead(a);
+                return b.token() == first && c.token() == first;
+              });
       group.split(c);
       long token = group.commit();
       group.stop(group.running());
