@@ -70,6 +70,9 @@ final class Lease {
       if (!promised) {
         disarm();
       }
+      if (configured().isEmpty() && !armAt.equals(Moment.LONG_AGO)) {
+        noteArming(true, "");
+      }
       boolean outdated = promised ? offer().isEmpty() : toArm(false).isPresent();
       if (outdated && member.getPhase() == Phase.PHASE_ONLINE) {
         admission.end();
@@ -118,9 +121,11 @@ final class Lease {
     if (admitted || member == null || !turn.reached(armAt)) {
       return Optional.empty();
     }
-    return member.getAdmission().hasWatchdog()
-        ? Optional.of(member.getAdmission().getWatchdog())
-        : configured();
+    if (member.getAdmission().hasWatchdog()) {
+      return Optional.of(member.getAdmission().getWatchdog());
+    }
+    // A node that is being fenced gets no lease. It returns without a watchdog, and arms it then.
+    return member.getPhase() == Phase.PHASE_FENCING ? Optional.empty() : configured();
   }
 
   private boolean valid(WatchdogConfig watchdog) {
@@ -161,15 +166,19 @@ final class Lease {
         done -> {
           arming = false;
           armed = done.succeeded() ? watchdog : null;
-          armAt = done.succeeded() ? Moment.LONG_AGO : turn.now().plus(ARM_PAUSE);
-          alarms.set(
-              !done.succeeded(),
-              Alarms.of(
-                  AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY,
-                  Severity.SEVERITY_CRITICAL,
-                  "watchdog",
-                  turn.node() + " cannot arm its watchdog: " + done.detail()));
+          noteArming(done.succeeded(), done.detail());
         });
+  }
+
+  private void noteArming(boolean well, String detail) {
+    armAt = well ? Moment.LONG_AGO : turn.now().plus(ARM_PAUSE);
+    alarms.set(
+        !well,
+        Alarms.of(
+            AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY,
+            Severity.SEVERITY_CRITICAL,
+            "watchdog",
+            turn.node() + " cannot arm its watchdog: " + detail));
   }
 
   private void disarm() {

@@ -46,7 +46,8 @@ final class AlarmRules {
         .devices()
         .forEach(
             (device, health) -> {
-              if (!health.getHealthy()) {
+              // A device that is in no fence is not checked, so its alarm would never end.
+              if (!health.getHealthy() && state.index().inUse(device)) {
                 wanted.add(
                     Alarms.of(
                         AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY,

@@ -46,7 +46,7 @@ public final class OperatorChecks {
         case CONFIRM_FENCE -> confirm(member(record.getConfirmFence().getNode()));
         case REQUEST_FENCE -> fence(member(record.getRequestFence().getNode()).getName());
         case REMOVE_NODE -> remove(member(record.getRemoveNode().getNode()).getName());
-        case REPLACE_NODE -> replace(member(record.getReplaceNode().getNode()));
+        case REPLACE_NODE -> replace(member(record.getReplaceNode().getNode()).getName());
         case MOVE_RESOURCE ->
             record
                 .getMoveResourceBuilder()
@@ -78,11 +78,8 @@ public final class OperatorChecks {
   }
 
   /** The old replica loses its vote, and the new one has none until it has caught up. */
-  private void replace(Member member) {
-    String node = member.getName();
-    if (Members.harmless(member)) {
-      requireQuorum("replacing " + node, peers, node);
-    }
+  private void replace(String node) {
+    requireQuorum("replacing " + node, peers, node);
   }
 
   private void requireQuorum(String change, PeerSet after, String gone) {

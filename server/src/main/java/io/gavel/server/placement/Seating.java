@@ -4,6 +4,7 @@ import io.gavel.server.state.ClusterState;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -132,10 +133,15 @@ final class Seating {
       return "it runs with %s on %s: %s"
           .formatted(anchor.name, anchor.later.name, anchor.later.refuses(item));
     }
+    Map<String, List<String>> byCause = new LinkedHashMap<>();
+    for (Seat seat : byName.subList(0, Math.min(byName.size(), MAX_NODES_IN_REASON))) {
+      byCause
+          .computeIfAbsent(String.valueOf(seat.refuses(item)), cause -> new ArrayList<>())
+          .add(seat.name);
+    }
     return "no node can take it: "
-        + byName.stream()
-            .limit(MAX_NODES_IN_REASON)
-            .map(seat -> seat.name + ": " + seat.refuses(item))
+        + byCause.entrySet().stream()
+            .map(cause -> String.join(", ", cause.getValue()) + ": " + cause.getKey())
             .collect(Collectors.joining("; "))
         + (byName.size() > MAX_NODES_IN_REASON ? "; and others" : "");
   }

@@ -87,6 +87,15 @@ public final class Alarms {
     }
   }
 
+  /** Ends the notices of a kind, which the next one makes untrue. */
+  static void withdraw(Draft draft, AlarmKind kind) {
+    for (Alarm alarm : draft.before.alarms().values()) {
+      if (alarm.getKind() == kind) {
+        draft.alarms = draft.alarms.minus(key(alarm));
+      }
+    }
+  }
+
   /** Tells an event that is itself an alarm. The manager clears it later. */
   static void notice(Draft draft, Event.Builder event, AlarmKind kind, Severity severity) {
     Alarm alarm =

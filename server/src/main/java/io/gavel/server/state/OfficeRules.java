@@ -36,6 +36,7 @@ final class OfficeRules {
         }
       }
     }
+    Alarms.withdraw(draft, AlarmKind.ALARM_KIND_NODE_BECAME_MANAGER);
     Alarms.notice(
         draft,
         draft.event(EventKind.EVENT_KIND_MANAGER_ELECTED, name + " is the manager").setNode(name),

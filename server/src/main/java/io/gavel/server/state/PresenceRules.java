@@ -12,6 +12,7 @@ import io.gavel.internal.Resource;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.EventKind;
 import io.gavel.v1.Severity;
+import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
 
@@ -38,20 +39,21 @@ final class PresenceRules {
             resource.toBuilder().clearHeldBy().setNextOwner(name).setNextReason("held for it"));
       }
     }
+    boolean needsKeys = !draft.index.keysOf(name).isEmpty();
     Member admitted =
         Member.newBuilder()
             .setName(name)
             .setReplicaId(member.getReplicaId())
             .setDrained(member.getDrained())
             .setRemoving(member.getRemoving())
-            .addAllAbandoned(member.getAbandonedList())
+            .addAllAbandoned(needsKeys ? member.getAbandonedList() : List.of())
             .setPhase(Phase.PHASE_ONLINE)
             .setIncarnation(member.getIncarnation() + 1)
             .setAdmission(record.toBuilder().clearActive())
             .setAdmittedMillis(draft.entry.getTimeMillis())
             .setReport(
                 ReportNode.newBuilder()
-                    .setReady(draft.index.keysOf(name).isEmpty())
+                    .setReady(!needsKeys)
                     .setProbedRevision(record.getConfigRevision())
                     .addAllStrays(strays))
             .build();

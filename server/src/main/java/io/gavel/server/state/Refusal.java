@@ -1,7 +1,9 @@
 package io.gavel.server.state;
 
+import io.gavel.config.Spelling;
 import io.gavel.internal.Verdict;
 import java.util.Map;
+import java.util.TreeSet;
 
 /** A record was not applied. The message is for operators. */
 public final class Refusal extends RuntimeException {
@@ -28,7 +30,13 @@ public final class Refusal extends RuntimeException {
   public static <T> T find(Map<String, T> things, String what, String name) {
     T thing = things.get(name);
     if (thing == null) {
-      throw new Refusal(Verdict.Cause.CAUSE_NOT_FOUND, "there is no " + what + " named " + name);
+      throw new Refusal(
+          Verdict.Cause.CAUSE_NOT_FOUND,
+          "there is no "
+              + what
+              + " named "
+              + name
+              + Spelling.hint(name, new TreeSet<>(things.keySet())));
     }
     return thing;
   }

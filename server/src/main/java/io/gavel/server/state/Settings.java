@@ -14,10 +14,12 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
@@ -30,6 +32,7 @@ public final class Settings {
   private final Map<String, List<String>> keys = new HashMap<>();
   private final Map<String, List<FenceDeviceConfig>> fences = new HashMap<>();
   private final Map<String, WatchdogConfig> watchdogs = new HashMap<>();
+  private final Set<String> used = new HashSet<>();
 
   public Settings(ClusterConfig config) {
     this.config = config;
@@ -51,6 +54,7 @@ public final class Settings {
     for (FenceLevel level : node.getFenceList()) {
       for (FenceDeviceConfig device : devicesOf(level)) {
         fence.put(device.getName(), device);
+        used.add(device.getName());
         if (device.hasWatchdog()) {
           watchdogs.putIfAbsent(node.getName(), Defaults.watchdog(device.getWatchdog(), timings));
         }
@@ -101,6 +105,11 @@ public final class Settings {
   /** The devices of all the node's levels. */
   public List<FenceDeviceConfig> devicesOf(String node) {
     return fences.getOrDefault(node, List.of());
+  }
+
+  /** Whether the device is in any node's fence. */
+  public boolean inUse(String device) {
+    return used.contains(device);
   }
 
   /** The watchdog of the node's fence, with its defaults filled in. */
