@@ -77,16 +77,20 @@ final class Blueprint {
       node.putNetworks(BACKUP, name + ".backup.invalid");
     }
     if (node.getRole() != NodeRole.NODE_ROLE_WITNESS && !node.getManualFence()) {
-      node.setManualFence(levels.isEmpty());
-      for (String level : levels) {
-        FenceLevel.Builder devices = node.addFenceBuilder();
-        for (String kind : level.split("\\+", -1)) {
-          devices.addDevices(
-              kind.equals("bmc") || kind.equals("pdu") ? kind + name.charAt(1) : kind);
-        }
-      }
+      setFence(node, levels);
     }
     return node.build();
+  }
+
+  static void setFence(NodeConfig.Builder node, List<String> levels) {
+    node.clearFence().setManualFence(levels.isEmpty());
+    for (String level : levels) {
+      FenceLevel.Builder devices = node.addFenceBuilder();
+      for (String kind : level.split("\\+", -1)) {
+        boolean own = kind.equals("bmc") || kind.equals("pdu");
+        devices.addDevices(own ? kind + node.getName().charAt(1) : kind);
+      }
+    }
   }
 
   /** The devices of a node's fence that are not among the known ones. */

@@ -33,6 +33,7 @@ final class Chaos {
           "cut NODES rest for LONG",
           "cut NODE rest CHANNELS for LONG",
           "cut NODE NODE for LONG",
+          "cut NODES all for TIME",
           "cut-one-way NODES NODES for LONG",
           "noise SHARE SHORT for LONG",
           "switch SWITCH MOOD for LONG | bmc",
@@ -40,8 +41,8 @@ final class Chaos {
           "switch SWITCH MOOD for LONG; cut SAME rest for TIME | bmc",
           "switch SWITCH MOOD for LONG; crash SAME | bmc",
           "switch SWITCH MOOD for LONG; gavel fence now SAME | bmc",
-          "lose-disk NODES for LONG | san",
-          "slow-disk NODES for LONG | san",
+          "lose-disk NODE for LONG; pause NODE for TIME | san",
+          "slow-disk NODES for LONG; cut NODE rest for TIME | san",
           "lose-watchdog NODE for LONG; restart SAME | watchdog",
           "misplan NODE RESOURCE",
           "break OWNER RESOURCE",
@@ -60,13 +61,16 @@ final class Chaos {
           "crash NODE; gavel fence confirm SAME; gavel node replace SAME",
           "crash NODE; gavel fence confirm SAME; power-on SAME",
           "gavel manager move NODE",
+          "pause NODE for TIME; gavel manager move SAME",
           "gavel fence now NODE",
           "gavel apply resource RESOURCE VERSION",
           "gavel apply resource extra; gavel apply without extra",
           "kill OWNER; gavel apply resource RESOURCE VERSION",
           "gavel apply policy POLICY",
           "gavel apply watchdog RESET | watchdog",
-          "gavel apply disk DISK | san");
+          "gavel apply disk DISK | san",
+          "gavel apply fence san; pause NODE for TIME | bmc",
+          "gavel apply fence bmc+san | watchdog");
 
   private final World world;
   private final Dice dice;

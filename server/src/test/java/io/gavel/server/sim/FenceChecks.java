@@ -108,10 +108,21 @@ final class FenceChecks {
   /** A node that is called silent was so for the whole timeout, while the manager listened. */
   private void accuses(Daemon daemon, BeginFence record) {
     Member member = daemon.notes.state.members().get(record.getNode());
-    if (member.getPhase() == Phase.PHASE_FENCING || !record.getReason().startsWith("silent")) {
+    Machine machine = world.machine(record.getNode());
+    if (member.getPhase() == Phase.PHASE_FENCING) {
       return;
     }
-    long since = daemon.notes.heardAt[world.machine(record.getNode()).index];
+    if (record.getReason().endsWith("reports power off")
+        && !machine.liedAbout
+        && machine.daemon != null
+        && machine.daemon.notes.nonces.contains(member.getAdmission().getNonce())) {
+      throw Invariant.A_FENCE_NAMES_AN_INCARNATION.broken(
+          machine.name + " is called off on a reading from before it was admitted");
+    }
+    if (!record.getReason().startsWith("silent")) {
+      return;
+    }
+    long since = daemon.notes.heardAt[machine.index];
     if (daemon.notes.stalledInTerm == daemon.notes.view.term()) {
       since = Math.max(since, daemon.notes.stalledUntil);
     }

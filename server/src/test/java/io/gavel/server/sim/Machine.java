@@ -35,6 +35,9 @@ final class Machine {
   /** Null while none runs. */
   Daemon daemon;
 
+  /** A power switch has said of it that it was off while it was on. */
+  boolean liedAbout;
+
   private int boots;
 
   Machine(World world, int index) {
@@ -49,6 +52,7 @@ final class Machine {
   /** Puts a new node's folder on an empty disk. */
   void install(Replica empty, ClusterConfig known) {
     powerOff();
+    world.devices.disk.forget(this);
     replica = empty;
     settings = known;
     founding = Optional.empty();

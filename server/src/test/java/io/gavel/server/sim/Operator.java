@@ -125,6 +125,15 @@ final class Operator {
       }
       case "policy" -> Fields.set(settings.getPolicyBuilder(), args);
       case "nodes" -> settings.getNodesBuilderList().forEach(node -> Fields.set(node, args));
+      case "fence" -> {
+        for (NodeConfig.Builder node : settings.getNodesBuilderList()) {
+          if (node.getFenceCount() > 0) {
+            Blueprint.setFence(node, args);
+            settings.addAllFenceDevices(
+                world.blueprint.newDevices(node.build(), settings.getFenceDevicesList()));
+          }
+        }
+      }
       case "watchdog" ->
           settings.getFenceDevicesBuilderList().stream()
               .filter(FenceDeviceConfig.Builder::hasWatchdog)

@@ -55,9 +55,11 @@ final class OwnerChecks {
       if (now == old) {
         continue;
       }
-      boolean granted = now.getToken() != old.getToken() && !now.getOwner().isEmpty();
+      boolean granted =
+          !now.getOwner().isEmpty()
+              && (now.getToken() != old.getToken() || !now.getOwner().equals(old.getOwner()));
       if (!old.getOwner().isEmpty()
-          && (granted || !old.getOwner().equals(now.getOwner()))
+          && (granted || now.getOwner().isEmpty())
           && writes(world.machine(old.getOwner()), name, Copy.Origin.CLUSTER)) {
         throw Invariant.ONE_OWNER.broken(
             name + " is taken from " + old.getOwner() + ", where it runs");
@@ -66,7 +68,7 @@ final class OwnerChecks {
           || !Copy.versionOf(now.getConfig()).equals(Copy.versionOf(old.getConfig()))) {
         loseSightOfStrays(name);
       }
-      if (granted || (old.getOwner().isEmpty() && !now.getOwner().isEmpty())) {
+      if (granted) {
         requireAlone(world.machine(now.getOwner()), name, Copy.Origin.KNOWN_STRAY);
         if (now.getToken() <= lastGranted) {
           throw Invariant.TOKENS_ONLY_RISE.broken(name + " is granted token " + now.getToken());

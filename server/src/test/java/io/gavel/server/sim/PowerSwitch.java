@@ -48,6 +48,7 @@ final class PowerSwitch {
       return;
     }
     boolean lie = mood == Mood.LIES;
+    host.liedAbout |= lie;
     long time = time(use);
     // The answer is on its way for a while, and may be old when it comes.
     world.clock.after(

@@ -2,11 +2,30 @@ package io.gavel.server.sim;
 
 import static io.gavel.server.sim.Clock.MILLI;
 
+import io.gavel.config.ConfigRules;
 import java.util.ArrayList;
 import java.util.List;
 
 /** Draws a cluster: its size, roles, fences, paths, timings, policies and resources. */
 final class RandomCluster {
+  static final List<String> FENCES =
+      List.of(
+          "bmc",
+          "bmc",
+          "bmc",
+          "bmc pdu",
+          "bmc+pdu",
+          "bmc+san",
+          "bmc+san pdu",
+          "bmc+reset",
+          "bmc san",
+          "san",
+          "san",
+          "watchdog",
+          "bmc watchdog",
+          "san watchdog",
+          "manual");
+
   private static final List<Integer> SIZES =
       List.of(1, 2, 2, 2, 3, 3, 3, 3, 3, 3, 4, 4, 4, 4, 5, 5);
 
@@ -18,12 +37,14 @@ final class RandomCluster {
     this.dice = dice;
   }
 
+  /** Draws until it has one that {@code gavel check} accepts. */
   static Blueprint draw(Dice dice) {
     RandomCluster cluster = new RandomCluster(dice);
     cluster.nodes();
     cluster.policy(cluster.fence());
     cluster.resources();
-    return new Blueprint(cluster.lines);
+    Blueprint blueprint = new Blueprint(cluster.lines);
+    return ConfigRules.problems(blueprint.config()).isEmpty() ? blueprint : draw(dice);
   }
 
   private void nodes() {
@@ -51,26 +72,8 @@ final class RandomCluster {
 
   /** Tells whether there is a watchdog. */
   private boolean fence() {
-    String levels =
-        dice.pick(
-            "bmc",
-            "bmc",
-            "bmc",
-            "bmc pdu",
-            "bmc+pdu",
-            "bmc+san",
-            "bmc+san pdu",
-            "bmc+reset",
-            "bmc san",
-            "san",
-            "san",
-            "watchdog",
-            "bmc watchdog",
-            "san+watchdog",
-            "manual");
-    if (runners.size() == 1 && (levels.contains("san") || levels.contains("reset"))) {
-      levels = "bmc";
-    }
+    String levels = dice.pick(FENCES);
+
     lines.add("fence " + levels);
     lines.add("devices timeout=" + dice.pick("2s", "5s", "10s") + " retries=" + dice.below(2));
     maybe(25, "bmc action=reboot");

@@ -2,8 +2,6 @@ package io.gavel.server.sim;
 
 import static io.gavel.server.sim.Clock.SECOND;
 
-import java.util.List;
-
 /** One seed: a random cluster, eight minutes of faults, and then calm, in which it must recover. */
 final class RandomRun {
   private static final long FAULTS_END = 480 * SECOND;
@@ -45,16 +43,14 @@ final class RandomRun {
       caretaker.liftOrders(30);
     }
     commands.run("heal");
-    List<String> lacking;
+
     do {
       caretaker.reviveMachines(100);
       caretaker.liftOrders(100);
       caretaker.makeRoom();
       world.clock.runUntil(world.clock.now() + ROUND);
-      lacking = world.clock.now() < END ? List.of("time") : Recovery.lacking(world);
-    } while (!lacking.isEmpty() && world.clock.now() < LATEST_END);
-    if (!lacking.isEmpty()) {
-      throw Invariant.RECOVERY.broken(String.join("; ", lacking));
-    }
+    } while (world.clock.now() < END
+        || (world.clock.now() < LATEST_END && !Recovery.lacking(world).isEmpty()));
+    Recovery.require(world);
   }
 }

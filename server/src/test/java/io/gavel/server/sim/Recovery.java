@@ -34,6 +34,13 @@ final class Recovery {
     return recovery.faults;
   }
 
+  static void require(World world) {
+    List<String> lacking = lacking(world);
+    if (!lacking.isEmpty()) {
+      throw Invariant.RECOVERY.broken(String.join("; ", lacking));
+    }
+  }
+
   private void office() {
     Replica leader = world.raft.leader();
     String manager = state.header().getManager();

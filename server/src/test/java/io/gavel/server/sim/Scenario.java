@@ -86,6 +86,8 @@ record Scenario(Path file, List<String> script, List<String> expected) {
       }
       if (words[0].equals("at")) {
         commands.run(words[2]);
+      } else if (line.endsWith(" recovered")) {
+        Recovery.require(world);
       }
     }
   }

@@ -29,6 +29,11 @@ final class SharedDisk {
     return (preempted & machine.bit) != 0;
   }
 
+  /** A new machine takes the name. Nobody has shut it out. */
+  void forget(Machine machine) {
+    preempted &= ~machine.bit;
+  }
+
   /** A command that has been sent takes effect even if its sender has stalled or ended since. */
   void use(Use use) {
     Machine runner = use.runner;
