@@ -13,7 +13,7 @@ from pathlib import Path
 from testbed import Host, LabError, run
 
 ADDRESS = "10.77.0.200"
-MOUNT = "/mnt"
+MOUNT = "/run/db"
 SETTINGS = "/srv/settings/site.conf"
 
 _CONFIG = f"""\

@@ -43,14 +43,14 @@ def configure(cluster: Cluster) -> None:
         SERVICE: {
             "prefer": pair,
             "only": pair,
-            "parts": [busy_mount("/mnt"), *ocf("Ticker")["parts"]],
+            "parts": [busy_mount("/run/fenced"), *ocf("Ticker")["parts"]],
         },
         "web": {"prefer": pair[::-1], "only": pair, "parts": [web]},
         "marker": {"prefer": ["node3"], **ocf("Marker")},
         "blocking": {
             "prefer": ["node3"],
             "on-stop-failure": "block",
-            "parts": [busy_mount("/srv")],
+            "parts": [busy_mount("/run/blocked")],
         },
     }
     # A daemon has to restart within the failure timeout, on a busy machine too. Crashes are
@@ -157,7 +157,7 @@ def occupy(host: Host, directory: str) -> None:
 
 def fence_for_a_stop(cluster: Cluster, owner: Host, standby: Host) -> None:
     revision = cluster.status().revision
-    occupy(owner, "/mnt")
+    occupy(owner, "/run/fenced")
     cluster.gavel("resource", "move", SERVICE, standby.name, "--no-wait")
     cluster.wait_writer(other_than=owner)
     expect(not owner.powered, f"{owner.name} is still on")
@@ -172,7 +172,7 @@ def fence_for_a_stop(cluster: Cluster, owner: Host, standby: Host) -> None:
 
 
 def block_for_a_stop(cluster: Cluster, owner: Host) -> None:
-    occupy(owner, "/srv")
+    occupy(owner, "/run/blocked")
     cluster.gavel("resource", "move", "blocking", "--no-wait")
     status = cluster.wait_status("the block", lambda s: s.resources["blocking"].state == "blocked")
     expect_equal(status.resources["blocking"].owner, owner.name, "the owner")
@@ -207,7 +207,7 @@ def typos(cluster: Cluster) -> None:
         "parameter": (agent("Filesystem", device="x", directry="/x", fstype="ext4"), "directory?"),
         "address": (agent("IPaddr2", ip="10.77.0.2001"), "heartbeat:IPaddr2"),
         "device": (
-            agent("Filesystem", device="/dev/none", directory="/media", fstype="ext4"),
+            agent("Filesystem", device="/dev/none", directory="/run/none", fstype="ext4"),
             "Couldn't find device [/dev/none]",
         ),
         "program": ({"process": ["pyhton3"]}, "there is no program pyhton3"),
