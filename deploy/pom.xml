@@ -64,7 +64,7 @@
         <executions>
           <execution>
             <id>gavel-jars</id>
-            <phase>package</phase>
+            <phase>prepare-package</phase>
             <goals>
               <goal>build-classpath</goal>
             </goals>
@@ -76,7 +76,7 @@
           </execution>
           <execution>
             <id>gaveld-jars</id>
-            <phase>package</phase>
+            <phase>prepare-package</phase>
             <goals>
               <goal>build-classpath</goal>
             </goals>
@@ -97,7 +97,7 @@
         <executions>
           <execution>
             <id>folder</id>
-            <phase>package</phase>
+            <phase>prepare-package</phase>
             <goals>
               <goal>single</goal>
             </goals>
@@ -117,7 +117,7 @@
         <executions>
           <execution>
             <id>finish</id>
-            <phase>package</phase>
+            <phase>prepare-package</phase>
             <goals>
               <goal>exec</goal>
             </goals>
@@ -148,4 +148,186 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- The tarball and the Debian package. On unless -Dpackages.skip is given. -->
+    <profile>
+      <id>packages</id>
+      <activation>
+        <property>
+          <name>!packages.skip</name>
+        </property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-assembly-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>tarball</id>
+                <phase>package</phase>
+                <goals>
+                  <goal>single</goal>
+                </goals>
+                <configuration>
+                  <finalName>gavel-${project.version}</finalName>
+                  <tarLongFileMode>posix</tarLongFileMode>
+                  <overrideUid>0</overrideUid>
+                  <overrideGid>0</overrideGid>
+                  <overrideUserName>root</overrideUserName>
+                  <overrideGroupName>root</overrideGroupName>
+                  <descriptors>
+                    <descriptor>dist/tarball.xml</descriptor>
+                  </descriptors>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <groupId>org.vafer</groupId>
+            <artifactId>jdeb</artifactId>
+            <version>1.15</version>
+            <executions>
+              <execution>
+                <phase>package</phase>
+                <goals>
+                  <goal>jdeb</goal>
+                </goals>
+                <configuration>
+                  <deb>${project.build.directory}/gavel_[[version]]_all.deb</deb>
+                  <changesOut>${project.build.directory}/gavel_[[version]]_all.changes</changesOut>
+                  <controlDir>${project.basedir}/dist/debian/control</controlDir>
+                  <attach>false</attach>
+                  <dataSet>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}</src>
+                      <includes>bin/*,lib/make-archives</includes>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/lib/gavel</prefix>
+                        <filemode>755</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}</src>
+                      <includes>lib/*</includes>
+                      <excludes>lib/make-archives,lib/archives</excludes>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/lib/gavel</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}/share</src>
+                      <includes>examples/**,monitoring/**,proto/**</includes>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/share/gavel</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}/share/doc</src>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/share/doc/gavel</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}/share/man</src>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/share/man</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}/share/completion</src>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/share/bash-completion/completions</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}/share/systemd</src>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/lib/systemd/system</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>directory</type>
+                      <src>${home}/share/monitoring</src>
+                      <includes>*-MIB*</includes>
+                      <mapper>
+                        <type>perm</type>
+                        <prefix>/usr/share/snmp/mibs</prefix>
+                        <filemode>644</filemode>
+                        <dirmode>755</dirmode>
+                        <user>root</user>
+                        <group>root</group>
+                      </mapper>
+                    </data>
+                    <data>
+                      <type>file</type>
+                      <src>${project.basedir}/dist/debian/gaveld.default</src>
+                      <dst>/etc/default/gaveld</dst>
+                      <conffile>true</conffile>
+                    </data>
+                    <data>
+                      <type>link</type>
+                      <linkName>/usr/bin/gavel</linkName>
+                      <linkTarget>../lib/gavel/bin/gavel</linkTarget>
+                    </data>
+                    <data>
+                      <type>link</type>
+                      <linkName>/usr/bin/gaveld</linkName>
+                      <linkTarget>../lib/gavel/bin/gaveld</linkTarget>
+                    </data>
+                    <data>
+                      <type>link</type>
+                      <linkName>/usr/share/doc/gavel/copyright</linkName>
+                      <linkTarget>LICENSE</linkTarget>
+                    </data>
+                  </dataSet>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+  </profiles>
 </project>
