@@ -39,9 +39,9 @@ class Release:
         self.dir.chmod(0o755)
         self.clone = self.dir / "clone"
         self.repository = self.dir / "repository"
-        # Links to what is downloaded already. Whatever is installed lands beside them.
+        # A copy of what is downloaded already, so that nothing is installed in the user's own.
         if (cache := Path.home() / ".m2/repository").is_dir():
-            shell("cp", "--recursive", "--symbolic-link", cache.resolve(), self.repository)
+            shell("cp", "--archive", "--reflink=auto", cache.resolve(), self.repository)
             shutil.rmtree(self.repository / "io/gavel", ignore_errors=True)
         shell("git", "clone", "--quiet", REPOSITORY.as_uri(), self.clone)
         self.maven(self.clone, "-P", "!lint", "-Dmaven.test.skip", "install")

@@ -117,7 +117,14 @@ class DaemonIT {
             .send(HttpRequest.newBuilder(uri).build(), BodyHandlers.ofString())
             .body();
 
-    assertThat(text).contains("jvm_memory_used_bytes");
+    assertThat(text)
+        .containsPattern("(?m)^gavel_quorate\\S* 1")
+        .containsPattern("(?m)^gavel_quorum_votes_configured\\S* 5")
+        .containsPattern("(?m)^gavel_node_state\\{.*\"" + stopped.name() + "\".*\"offline\".* 1")
+        .containsPattern("(?m)^gavel_resource_state\\{.*resource=\"web\"")
+        .contains(
+            "gavel_manager", "gavel_raft_term", "gavel_raft_lag_entries", "gavel_fences_total")
+        .contains("gavel_failover_duration_seconds", "jvm_memory_used_bytes");
   }
 
   private static String refusal(Path folder) {
@@ -139,7 +146,8 @@ class DaemonIT {
       Path file = Path.of("/proc/net", table);
       for (String line : Files.exists(file) ? Files.readAllLines(file) : List.<String>of()) {
         String[] fields = line.trim().split("[\\s:]+", -1);
-        if (descriptors.contains("socket:[" + fields[13] + "]") && fields[4].equals("0000")) {
+        boolean noPeer = fields[4].equals("0000");
+        if (noPeer && descriptors.contains("socket:[" + fields[13] + "]")) {
           String host = fields[1].matches("(0{16}FFFF0000)?0100007F") ? "loopback" : fields[1];
           found.add(table.substring(0, 3) + " " + host + " " + Integer.parseInt(fields[2], 16));
         }
