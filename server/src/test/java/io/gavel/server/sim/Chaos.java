@@ -60,6 +60,7 @@ final class Chaos {
           "shut-down NODE; gavel node replace SAME",
           "crash NODE; gavel fence confirm SAME; gavel node replace SAME",
           "crash NODE; gavel fence confirm SAME; power-on SAME",
+          "crash NODE; gavel fence confirm SAME for LONG; power-on SAME; pause SAME for LONG",
           "gavel manager move NODE",
           "pause NODE for TIME; gavel manager move SAME",
           "gavel fence now NODE",

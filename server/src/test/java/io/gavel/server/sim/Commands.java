@@ -39,7 +39,7 @@ final class Commands {
     List<String> args = words.subList(1, end < 0 ? words.size() : end);
     long length = end < 0 ? -1 : Fields.time(words.get(end + 1));
     if (words.get(0).equals("gavel")) {
-      operator.run(args);
+      operator.run(args, Math.max(length, MILLI));
       return;
     }
     world.coverage.count(words.get(0));

@@ -29,7 +29,8 @@ final class Operator {
     this.world = world;
   }
 
-  void run(List<String> words) {
+  /** The command takes at least {@code travel} to reach the manager. */
+  void run(List<String> words, long travel) {
     ClusterState state = world.state();
     if (!state.founded()) {
       return;
@@ -59,7 +60,7 @@ final class Operator {
             .build();
     // A client may take long to find the manager, and asks again if it is not sure of the outcome.
     for (int tries = world.dice.percent(10) ? 2 : 1; tries > 0; tries--) {
-      long delay = world.dice.percent(15) ? world.dice.anyScale(MILLI, 30 * SECOND) : MILLI;
+      long delay = travel + (world.dice.percent(15) ? world.dice.anyScale(MILLI, 30 * SECOND) : 0);
       world.clock.after(delay, () -> submit(entry));
     }
   }

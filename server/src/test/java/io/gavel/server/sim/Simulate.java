@@ -52,7 +52,7 @@ public final class Simulate {
       Mutant mutant = new Mutant(guard);
       String found =
           guard.scenario().isEmpty() ? mutant.search(seeds) : mutant.play(guard.scenario());
-      System.out.println("without " + guard + "\n    " + (found.isEmpty() ? "NOT NOTICED" : found));
+      System.out.println(guard + "\n    " + (found.isEmpty() ? "NOT NOTICED" : found));
       allNoticed &= !found.isEmpty();
     }
     return allNoticed;
