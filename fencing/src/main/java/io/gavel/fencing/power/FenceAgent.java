@@ -129,7 +129,8 @@ public record FenceAgent(
       throw new FenceException(
           agent + " is missing or not executable; install it (Debian: fence-agents)");
     }
-    return new Program(file.get(), directory, Map.of());
+    // Most agents are Python, whose deprecation warnings would crowd out the evidence.
+    return new Program(file.get(), directory, Map.of("PYTHONWARNINGS", "ignore"));
   }
 
   private Map<String, String> secrets() throws FenceException {
