@@ -23,11 +23,8 @@ _RESULT = re.compile(r"  (ok    |FAILED) (.*)")
 _EXPECTING = "the watchdog should now reset the guest"
 
 
-def boot(lab: Lab, module: str, seconds: int) -> bool:
-    """Run a module of this package in the guest, and count its steps.
-
-    Returns whether the watchdog reset the guest when the module expected it, and not before.
-    """
+def boot(lab: Lab, module: str, seconds: int) -> None:
+    """Run a module of this package in the guest, and count its steps."""
     lab_dir = REPOSITORY / "deploy/lab"
     argv = [str(lab_dir / "scsi-guest"), "--timeout", str(seconds)]
     for folder in sorted({REPOSITORY, lab.home, Path(java_home())}):
@@ -48,8 +45,10 @@ def boot(lab: Lab, module: str, seconds: int) -> bool:
         finally:
             if sys.exc_info()[0]:
                 vm.terminate()
-    expect(expected, f"the guest ended early, with status {vm.returncode}")
-    return vm.returncode == WATCHDOG_RESET
+    if expected:
+        lab.record("the watchdog's expiry resets the guest", vm.returncode == WATCHDOG_RESET)
+    else:
+        expect(vm.returncode == 0, f"the guest ended with status {vm.returncode}")
 
 
 def main(steps: Callable[[Lab], None]) -> None:

@@ -20,7 +20,7 @@ class Reply:
 
 
 def _class_path(home: Path, scratch: Path) -> str:
-    jars = [*home.glob("lib/**/gavel-fencing*.jar"), *home.glob("lib/**/jna-*.jar")]
+    jars = [*home.glob("lib/gavel*.jar"), *home.glob("lib/jna-*.jar")]
     return ":".join(map(str, [scratch, *jars]))
 
 
