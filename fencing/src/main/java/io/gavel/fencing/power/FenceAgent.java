@@ -83,13 +83,15 @@ public record FenceAgent(
   }
 
   private static Reading reading(Answer answer) {
-    Power power =
-        switch (answer.status()) {
-          case STATUS_ON -> Power.ON;
-          case STATUS_OFF -> Power.OFF;
-          default -> Power.UNKNOWN;
-        };
-    return new Reading(power, answer.text());
+    return new Reading(power(answer.status()), answer.text());
+  }
+
+  private static Power power(int status) {
+    return switch (status) {
+      case STATUS_ON -> Power.ON;
+      case STATUS_OFF -> Power.OFF;
+      default -> Power.UNKNOWN;
+    };
   }
 
   private Reading unfinished(String action) {
@@ -115,7 +117,13 @@ public record FenceAgent(
             .toList()) {
       said = said.replace(secret, "***");
     }
-    String text = "%s %s exited %d".formatted(name(), action, exit.status());
+    Power power = action.equals("status") ? power(exit.status()) : Power.UNKNOWN;
+    String text =
+        switch (power) {
+          case ON -> name() + " status says on";
+          case OFF -> name() + " status says off";
+          case UNKNOWN -> name() + " " + action + " exited " + exit.status();
+        };
     return new Answer(exit.status(), said.isEmpty() ? text : text + ": " + said);
   }
 

@@ -83,7 +83,7 @@ class DevicesTest {
             FenceStep::getEvidence)
         .containsExactly(
             tuple("pdu", "n1", "power off", false, "agent off exited 1: busy"),
-            tuple("pdu", "n1", "power off", true, "agent status exited 2"));
+            tuple("pdu", "n1", "power off", true, "agent status says off"));
     assertThat(use(OPERATION_CHECK, "pdu").join().getPower()).isEqualTo(Power.POWER_OFF);
   }
 
