@@ -108,8 +108,8 @@ final class Joiner {
       remember(run, sight.now().getNodesList().stream().map(NodeStatus::getAddress).toList());
       throw new Failure(
           ("%s did not join in time, so it was not added; its log says why if it was started. To"
-               + " try again, delete %s and any copy of it, and repeat this command, perhaps with a"
-               + " longer --timeout")
+                  + " try again, delete %s and any copy of it, and repeat this command, perhaps with a"
+                  + " longer --timeout")
               .formatted(name, out));
     }
     return node.get().getState() == NodeState.NODE_STATE_ONLINE

@@ -125,10 +125,10 @@ class ConfigFileTest {
         .isEqualTo(plain);
     assertThat(
             read("{\n"
-                     + "\t\"name\": \"t\",\n"
-                     + "\t\"nodes\": [{\"name\": \"a\", \"address\": \"::1\", \"fence\":"
-                     + " \"manual\"}]\n"
-                     + "}")
+                    + "\t\"name\": \"t\",\n"
+                    + "\t\"nodes\": [{\"name\": \"a\", \"address\": \"::1\", \"fence\":"
+                    + " \"manual\"}]\n"
+                    + "}")
                 .getNodes(0)
                 .getAddress())
         .isEqualTo("::1");

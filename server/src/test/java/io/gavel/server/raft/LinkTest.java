@@ -39,7 +39,8 @@ class LinkTest {
           (caller, call) ->
               CompletableFuture.completedFuture(RaftReply.newBuilder().setReadIndex(7).build()));
       Futures.threads("relay").newThread(() -> relay(relay, address)).start();
-      Endpoint relayed = new Endpoint(relay.getInetAddress().getHostAddress(), relay.getLocalPort());
+      Endpoint relayed =
+          new Endpoint(relay.getInetAddress().getHostAddress(), relay.getLocalPort());
       try (Link link = new Link(network, relayed)) {
         assertThat(call(link, Duration.ofMinutes(1))).isEqualTo(7);
         soon().until(link::working);

@@ -72,7 +72,8 @@ class RemnantTest {
   void aSurvivorThatWasBeingFencedCanBeAdmitted() {
     before
         .getMembersBuilderList()
-        .forEach(m -> m.setPhase(Phase.PHASE_FENCING).setFence(Fence.newBuilder().setInFlight(true)));
+        .forEach(
+            m -> m.setPhase(Phase.PHASE_FENCING).setFence(Fence.newBuilder().setInFlight(true)));
     assertThat(remnant(NOW).members().get("self").getFence().getInFlight()).isFalse();
   }
 
