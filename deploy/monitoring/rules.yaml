@@ -65,7 +65,7 @@ groups:
           summary: 'The heartbeat path {{ $labels.subject }} does not work.'
 
       - alert: GavelNodeAlarm
-        expr: max by (job, kind, subject) (gavel_alarm{kind=~"config_failed|storage_failed|files_stalled|stray_resource|certificate_expiring"})
+        expr: max by (job, kind, subject) (gavel_alarm{kind=~"config_failed|files_stalled|stray_resource|certificate_expiring"})
         for: 1m
         labels: {severity: warning}
         annotations:

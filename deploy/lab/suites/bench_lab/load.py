@@ -55,7 +55,7 @@ def crash_owner(cluster: Cluster) -> str:
     first = workload.tenures()[-1].first
     record = cluster.wait_status("the failover", lambda s: "finished" in s.raw["failovers"][-1])
     failover = record.raw["failovers"][-1]
-    device = sum(step["millis"] for step in failover["steps"]) / 1000
+    device = sum(float(step["duration"].removesuffix("s")) for step in failover["steps"])
     failed, fenced = clock(failover["failed"]), clock(failover["fenced"])
     started = first + time.time() - time.monotonic() - fenced
     return (

@@ -23,7 +23,7 @@ import java.util.Optional;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
 
-/** What an application sees of real daemons. */
+/** What an application sees of real daemons, over IPv6. */
 class ApiIT {
   private static final Duration PATIENCE = Duration.ofSeconds(90);
   private static final ClearResourceRequest CHANGE =
@@ -31,7 +31,7 @@ class ApiIT {
 
   @Test
   void anApplicationRidesOutNewCertificatesAndTheManagersCrash() throws Exception {
-    try (LocalCluster cluster = new LocalCluster("api", 3, "    prefer: [n1, n2]\n")) {
+    try (LocalCluster cluster = new LocalCluster("api", Ports.loopback6(), 3, "    prefer: [n1, n2]\n")) {
       Path context = cluster.dir().resolve("application");
       cluster.gavel("cert", "issue", "app", "--role", "read-only", "--out", context).succeeded();
       cluster.powerOn();

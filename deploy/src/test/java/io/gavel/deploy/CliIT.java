@@ -172,6 +172,75 @@ class CliIT {
   }
 
   @Test
+  void aWorkerRunsResourcesWithoutAVoteAndIsReplacedAtAnotherAddress() {
+    LocalNode first = new LocalNode("k", cluster.dir().resolve("k"), Ports.free(4));
+    Object[] add = {"node", "add", "k", "--role", "worker", "--fence", "manual"};
+    try {
+      join(first, add);
+      gavel(0, "resource", "move", "web", "k");
+      assertThat(web(status()).getOwner()).isEqualTo("k");
+      assertThat(status().getQuorum().getTotal()).isEqualTo(3);
+      assertThat(first.end("TERM")).isZero();
+    } finally {
+      first.powerOff();
+    }
+
+    LocalNode second = new LocalNode("k", cluster.dir().resolve("k2"), Ports.free(4));
+    try {
+      join(second, new Object[] {"node", "replace", "k", "--yes"});
+      assertThat(LocalCluster.statusOf(status(), second).getAddress()).endsWith(":" + second.port());
+      gavel(0, "resource", "move", "web", "k");
+      gavel(0, "node", "remove", "k", "--yes");
+      assertThat(web(status()).getOwner()).isNotEqualTo("k");
+    } finally {
+      second.powerOff();
+    }
+  }
+
+  @Test
+  void followersShowAChangeAsItHappens() throws IOException {
+    gavel(0, "resource", "move", "web", "n1");
+    Object[] standby = {
+      Path.of(System.getProperty("java.home"), "bin/java"),
+      "-cp",
+      Command.HOME.resolve("lib/*"),
+      "io.gavel.example.Standby",
+      cluster.context(),
+      "n2",
+      "web"
+    };
+    try (Follower events = new Follower(cluster, Command.GAVEL, "events", "--follow");
+        Follower watch = new Follower(cluster, Command.GAVEL, "status", "--watch");
+        Follower application = new Follower(cluster, standby)) {
+      events.await("web is running on n1");
+      watch.await("web +running +n1");
+      application.await("standing by on n2");
+
+      gavel(0, "resource", "move", "web", "n2");
+
+      long token = web(status()).getToken();
+      events.await("web granted to n2 \\(token " + token);
+      watch.await("web +running +n2");
+      application.await("you now own web .* token " + token);
+    }
+  }
+
+  @Test
+  void aHangUpIsNotAShutdown() {
+    LocalNode node = cluster.node("n1");
+    node.signal("HUP");
+    Patience.await("its remark").until(() -> node.log().contains("SIGHUP does nothing"));
+    assertThat(node.running()).isTrue();
+  }
+
+  private static void join(LocalNode node, Object[] command) {
+    Object[] line = with(command, "--address", "127.0.0.1:" + node.port(), "--out", node.folder());
+    gavel(0, with(line, "--no-wait"));
+    node.start();
+    gavel(0, line);
+  }
+
+  @Test
   void aReadOnlyContextReadsUntilItIsRevoked() {
     Path bob = cluster.dir().resolve("bob");
     gavel(0, "cert", "issue", "bob", "--role", "read-only", "--out", bob);
@@ -188,8 +257,8 @@ class CliIT {
     return cluster.client().status();
   }
 
-  private static Object[] with(Object[] line, String option) {
-    return Stream.concat(Stream.of(line), Stream.of(option)).toArray();
+  private static Object[] with(Object[] line, Object... options) {
+    return Stream.concat(Stream.of(line), Stream.of(options)).toArray();
   }
 
   private static Path file(String content) throws IOException {

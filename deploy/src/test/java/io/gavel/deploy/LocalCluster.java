@@ -31,12 +31,18 @@ final class LocalCluster implements AutoCloseable {
   private static final int MAX_NODES = 6;
 
   private final Path dir;
+  private final String host;
   private final int firstPort = Ports.free(4 * MAX_NODES);
   private final List<LocalNode> nodes = new ArrayList<>();
   private final GavelClient client;
 
   /** Runs {@code gavel init}, and starts nothing. {@code moreYaml} holds further top-level keys. */
   LocalCluster(String name, int size, String moreYaml) throws IOException {
+    this(name, "127.0.0.1", size, moreYaml);
+  }
+
+  LocalCluster(String name, String host, int size, String moreYaml) throws IOException {
+    this.host = host;
     dir = Files.createDirectories(Command.DEPLOY.resolve("target/it")).toRealPath().resolve(name);
     Command.run("rm", "-rf", dir).succeeded();
     for (int i = 0; i < size; i++) {
@@ -155,8 +161,8 @@ final class LocalCluster implements AutoCloseable {
     Path agent = Command.DEPLOY.resolve("src/test/sh/switch");
     for (LocalNode node : nodes) {
       members.append(
-          "  - {name: %s, address: '127.0.0.1:%d', fence: [[power-%s]]}\n"
-              .formatted(node.name(), node.port(), node.name()));
+          "  - {name: %s, address: '%s:%d', fence: [[power-%s]]}\n"
+              .formatted(node.name(), host, node.port(), node.name()));
       devices.append(
           "  power-%s: {type: agent, agent: %s, params: {folder: %s}}\n"
               .formatted(node.name(), quote(agent), quote(node.folder())));

@@ -28,6 +28,8 @@ public final class Limits {
   /** Of the encoded {@code ClusterConfig}, so that it fits a stock gRPC client's 4 MiB. */
   public static final int CONFIG_BYTES = 4_000_000;
 
+  public static final int BACKUP_BYTES = 48 << 20;
+
   public static final Duration DURATION = Duration.ofDays(365);
 
   private Limits() {}

@@ -78,7 +78,7 @@ final class ApplyCommand implements Callable<Integer> {
       run.progress()
           .line(
               Tone.FAINT.of(
-                  "To edit %s further, set its revision to %s."
+                  "To edit %s further, set its config-revision to %s."
                       .formatted(file, result.getConfigRevision())));
     }
     change.await(goal);

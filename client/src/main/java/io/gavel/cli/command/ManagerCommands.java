@@ -26,7 +26,7 @@ record ManagerCommands(Invocation run) {
       return Goals.votesSettled(sight, node + " is the manager.");
     }
     // Either event ends the request: the manager gave it up, or another node took office.
-    if (sight.happened(EventKind.EVENT_KIND_OPERATOR_REQUEST, node)
+    if (sight.happened(EventKind.EVENT_KIND_HANDOVER_FAILED, node)
         || sight.happened(EventKind.EVENT_KIND_MANAGER_ELECTED, manager)) {
       throw new Failure(
           "the handover to %s failed, and %s is the manager; see gavel status, and try again"

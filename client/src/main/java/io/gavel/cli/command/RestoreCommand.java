@@ -1,6 +1,7 @@
 package io.gavel.cli.command;
 
 import io.gavel.site.SiteException;
+import io.gavel.config.Limits;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -12,8 +13,6 @@ import picocli.CommandLine.Parameters;
 
 @Command(name = "restore", description = "Bring a running cluster back to what a backup holds.")
 final class RestoreCommand implements Callable<Integer> {
-  private static final int MAX_BYTES = 128 << 20;
-
   @Parameters(paramLabel = "FILE", description = "What gavel backup wrote.")
   private Path file = Path.of("");
 
@@ -38,8 +37,8 @@ final class RestoreCommand implements Callable<Integer> {
 
   private byte[] read() {
     try (InputStream in = Files.newInputStream(file)) {
-      byte[] backup = in.readNBytes(MAX_BYTES + 1);
-      if (backup.length > MAX_BYTES) {
+      byte[] backup = in.readNBytes(Limits.BACKUP_BYTES + 1);
+      if (backup.length > Limits.BACKUP_BYTES) {
         throw new Failure(file + " is larger than any backup; give a file that gavel backup wrote");
       }
       return backup;

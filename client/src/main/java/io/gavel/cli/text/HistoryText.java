@@ -1,6 +1,7 @@
 package io.gavel.cli.text;
 
 import io.gavel.cli.text.Span.Tone;
+import io.gavel.config.Timings;
 import io.gavel.v1.Event;
 import io.gavel.v1.Failover;
 import io.gavel.v1.FenceStep;
@@ -53,7 +54,7 @@ public final class HistoryText {
     page.paragraph(
         "",
         "Failover of %s: %s."
-            .formatted(Words.count(failover.getResources(), "resource"), course(failover)));
+            .formatted(Words.count(failover.getResourceCount(), "resource"), course(failover)));
     Table table = new Table("TIME", "LEVEL", "DEVICE", "BY", "TOOK", "RESULT");
     for (FenceStep step : failover.getStepsList()) {
       table.row(
@@ -61,7 +62,7 @@ public final class HistoryText {
           step.getLevel() == 0 ? "-" : step.getLevel(),
           Words.orDash(step.getDevice()),
           Words.orDash(step.getRunBy()),
-          step.getMillis() + "ms",
+          Timings.toJava(step.getDuration()).toMillis() + "ms",
           (step.getSucceeded() ? Tone.GOOD : Tone.BAD)
               .of(
                   step.getAction()

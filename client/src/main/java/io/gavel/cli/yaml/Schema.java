@@ -21,7 +21,7 @@ import java.util.Map;
 final class Schema {
   static final String NAME = "name";
   static final String TYPE = "type";
-  static final String REVISION = "revision";
+  static final String REVISION = "config-revision";
   static final String MANUAL = "manual";
 
   /** Written {@code fence: manual}, so it has no key of its own. */

@@ -166,7 +166,7 @@ class ConfigFileTest {
           resources:~  a:~    prefer: n1, n2        | 8 | write [a, b]
           fence-devices: {a: {host: h}}             | 6 | the key type is missing
           fence-devices: {a: {type: impi}}          | 6 | did you mean ipmi?
-          revision: none                            | 6 | a whole number
+          config-revision: none                     | 6 | a whole number
           """)
   void aMistakeIsReportedWithFileLineAndRemedy(String lines, int line, String remedy) {
     assertThat(refusal(NODES + lines.replace('~', '\n')))

@@ -8,9 +8,12 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Objects;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The daemon's command line. */
 public final class Gaveld {
+  private static final Logger LOG = LoggerFactory.getLogger(Gaveld.class);
   private static final String USAGE =
       """
       Usage: gaveld --dir FOLDER
@@ -59,8 +62,10 @@ public final class Gaveld {
     Mailbox mailbox = new Mailbox();
     // From the very start, so that a signal during start-up ends the daemon as cleanly as a later
     // one.
-    List.of("TERM", "INT", "HUP")
+    List.of("TERM", "INT")
         .forEach(name -> Signals.on(name, () -> mailbox.post(new Input.Stop(false))));
+    // People send it to ask for a reload, which must not cost them a failover.
+    Signals.on("HUP", () -> LOG.info("SIGHUP does nothing; `gavel apply` changes the configuration"));
     Signals.on("USR1", () -> mailbox.post(new Input.Stop(true)));
     try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), mailbox)) {
       return daemon.run();

@@ -1,5 +1,7 @@
 package io.gavel.server.fence;
 
+import java.time.temporal.ChronoUnit;
+import io.gavel.config.Timings;
 import io.gavel.config.Defaults;
 import io.gavel.fencing.Attempt;
 import io.gavel.fencing.FenceException;
@@ -140,7 +142,7 @@ final class DeviceUse {
       reply.addSteps(
           FenceStep.newBuilder()
               .setTime(Times.timestamp(step.began().toEpochMilli()))
-              .setMillis((int) step.took().toMillis())
+              .setDuration(Timings.toProto(step.took().truncatedTo(ChronoUnit.MILLIS)))
               .setDevice(request.getDevice())
               .setRunBy(self)
               .setAction(step.action())

@@ -21,7 +21,8 @@ import java.util.Set;
 
 /** What is left of a state when nodes are gone for good, with all that they alone had seen. */
 final class Remnant {
-  private static final long TOKEN_LEAP = 1_000_000_000;
+  /** More tokens or revisions than the lost nodes can have used unseen. */
+  private static final long LEAP = 1_000_000_000;
 
   private final ClusterState before;
   private final String self;
@@ -49,8 +50,8 @@ final class Remnant {
     header
         .setLastToken(
             Math.max(
-                header.getLastToken() + TOKEN_LEAP, ChronoUnit.MICROS.between(Instant.EPOCH, now)))
-        .setConfigRevision(header.getConfigRevision() + 1)
+                header.getLastToken() + LEAP, ChronoUnit.MICROS.between(Instant.EPOCH, now)))
+        .setConfigRevision(header.getConfigRevision() + LEAP)
         .setProbeRound(header.getProbeRound() + 1)
         .setManager(self)
         .clearNextManager()
@@ -151,10 +152,12 @@ final class Remnant {
     }
   }
 
+  /** The history is renumbered, so a watcher that resumes is told that its place is gone. */
   private void tell() {
+    next.getEventsBuilderList().forEach(event -> event.setRevision(event.getRevision() + LEAP));
     next.addEvents(
         Event.newBuilder()
-            .setRevision(before.events().revision() + 1)
+            .setRevision(before.events().revision() + LEAP + 1)
             .setTime(Times.timestamp(now.toEpochMilli()))
             .setKind(EventKind.EVENT_KIND_MEMBERSHIP_CHANGED)
             .setManager(self)

@@ -36,7 +36,7 @@ final class Failovers {
                 .setLastHeard(
                     Times.timestamp(draft.entry.getTimeMillis() - record.getSilentMillis()))
                 .setFailed(draft.time())
-                .setResources(draft.ownedBy(member.getName()).size())
+                .setResourceCount(draft.ownedBy(member.getName()).size())
                 .build());
     if (draft.failovers.size() > LIMIT) {
       draft.failovers = draft.failovers.minus(0);

@@ -163,7 +163,7 @@ final class MembershipRules {
         releaseHolds(draft, name);
       }
       draft.tell(
-          EventKind.EVENT_KIND_OPERATOR_REQUEST,
+          record.getDrained() ? EventKind.EVENT_KIND_NODE_DRAINED : EventKind.EVENT_KIND_NODE_RESUMED,
           name,
           name + (record.getDrained() ? " is drained" : " is back in service"));
     }

@@ -71,7 +71,7 @@ final class OfficeRules {
   static void abandonHandover(Draft draft) {
     String name = draft.header.getNextManager();
     draft.header = draft.header.toBuilder().clearNextManager().build();
-    draft.tell(EventKind.EVENT_KIND_OPERATOR_REQUEST, name, "the handover to " + name + " failed");
+    draft.tell(EventKind.EVENT_KIND_HANDOVER_FAILED, name, "the handover to " + name + " failed");
   }
 
   static void maintenance(Draft draft, SetMaintenance record) {
@@ -89,7 +89,7 @@ final class OfficeRules {
     }
     draft.header = header.build();
     draft.tell(
-        EventKind.EVENT_KIND_OPERATOR_REQUEST,
+        record.getOn() ? EventKind.EVENT_KIND_MAINTENANCE_ON : EventKind.EVENT_KIND_MAINTENANCE_OFF,
         "",
         record.getOn()
             ? "maintenance is on: nothing is started, stopped, moved or fenced"
@@ -105,7 +105,7 @@ final class OfficeRules {
         "at most " + MAX_REVOKED + " certificates can be revoked");
     draft.header = draft.header.toBuilder().addRevokedSerials(record.getSerial()).build();
     draft.tell(
-        EventKind.EVENT_KIND_OPERATOR_REQUEST,
+        EventKind.EVENT_KIND_CERTIFICATE_REVOKED,
         "",
         "certificate " + record.getSerial() + " revoked");
   }

@@ -141,14 +141,14 @@ function failoverCard(failover) {
   return el("div.card.failover",
     el("div.row", el("strong", `${failover.node} failed`), pill(word(failover.outcome)),
       el("span.soft", when(failed)), finished && el("strong.end", span(length(lastHeard, finished)))),
-    el("small", `${failover.reason} · it owned ${count(failover.resources, "resource")}`),
+    el("small", `${failover.reason} · it owned ${count(failover.resourceCount, "resource")}`),
     el("div.bar", bars),
     el("div.row.legend", phases.map(({ name, millis }) =>
       el(`span.dot.${name}`, `${name} ${millis === null ? "under way" : span(millis)}`))),
     failover.steps.length > 0 && el("div.steps", failover.steps.slice(-8).map((step) =>
       el(`small.dot.${step.succeeded ? "good" : "bad"}`,
         `${step.action} by ${step.device || step.runBy} ${step.succeeded ? "done" : "failed"}`,
-        ` in ${span(step.millis)}: ${step.evidence}`))));
+        ` in ${span(Math.round(1000 * parseFloat(step.duration ?? 0)))}: ${step.evidence}`))));
 }
 
 function alarmItem(alarm) {

@@ -10,6 +10,7 @@ import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.internal.Snapshot;
 import io.gavel.server.state.ClusterState;
+import io.gavel.v1.Event;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeRole;
 import io.gavel.v1.ResourceConfig;
@@ -66,6 +67,19 @@ class RemnantTest {
     assertThat(remnant(Instant.EPOCH).header().getLastToken()).isGreaterThan(1_000_000_000);
     assertThat(remnant(NOW.plusSeconds(60)).header().getLastToken())
         .isGreaterThan(remnant(NOW).header().getLastToken() + 1_000_000);
+  }
+
+  @Test
+  void revisionsThatOnlyTheLostNodesSawAreNotUsedAgain() {
+    before.addEvents(Event.newBuilder().setRevision(1).setText("formed"));
+
+    ClusterState after = remnant(NOW);
+
+    assertThat(after.events().reaches(1000)).isFalse();
+    assertThat(after.header().getConfigRevision()).isGreaterThan(1000);
+    assertThat(after.events().latest(2).get(0).getText()).isEqualTo("formed");
+    assertThat(after.events().latest(2).get(0).getRevision() + 1)
+        .isEqualTo(after.events().revision());
   }
 
   @Test
