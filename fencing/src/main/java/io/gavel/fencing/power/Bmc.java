@@ -16,7 +16,12 @@ import java.util.concurrent.Semaphore;
  * and one for fences, so that a fence never waits for a check.
  */
 public final class Bmc implements PowerSwitch {
-  private static final String STATUS = "chassis power status";
+  /**
+   * Get Chassis Status. ipmitool's own command for it does not look at the reply's length, and
+   * calls an empty one off.
+   */
+  private static final String STATUS = "raw 0 1";
+
   private static final int SHA256_SUITE = 17;
   private static final int SHA1_SUITE = 3;
 

@@ -36,19 +36,27 @@ record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) 
   private static final Pattern NOISE =
       Pattern.compile(
           "IANA PEN|^Running Get |^Discovered |^Invalid completion code received|PICMG|VITA|VSO"
-              + "|^Error issuing Get Channel|Unable to establish IPMI v2");
+              + "|^Error issuing Get Channel|Unable to establish IPMI v2|^RAW RE?[QS]");
+
+  private static final String ON = "Chassis Power is on";
+  private static final String OFF = "Chassis Power is off";
+
+  /** A whole reply to Get Chassis Status. The lowest bit of its first byte is the power. */
+  private static final Pattern STATUS = Pattern.compile("\\p{XDigit}{2}( \\p{XDigit}{2}){2,}");
+
+  private static final Pattern SHORT_STATUS = Pattern.compile("RAW RSP \\([012] bytes\\)");
 
   static IpmiSession of(BmcLogin bmc, int cipher, Exit exit) {
-    List<String> lines = exit.lines().stream().map(String::strip).toList();
+    List<String> lines = exit.lines().stream().map(String::strip).map(IpmiSession::inWords).toList();
     String said = String.join("; ", lines.stream().filter(NOISE.asPredicate().negate()).toList());
     if (said.isEmpty()) {
       said = "ipmitool exited " + exit.status();
     }
     if (!has(lines, NO_SESSION)) {
       Power power = Power.UNKNOWN;
-      if (lines.contains("Chassis Power is on")) {
+      if (lines.contains(ON)) {
         power = Power.ON;
-      } else if (lines.contains("Chassis Power is off")) {
+      } else if (lines.contains(OFF)) {
         power = Power.OFF;
       }
       boolean turnedOn = lines.contains("Chassis Power Control: Up/On");
@@ -80,6 +88,15 @@ record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) 
 
   Reading reading() {
     return new Reading(power, evidence);
+  }
+
+  private static String inWords(String line) {
+    if (STATUS.matcher(line).matches()) {
+      return (Integer.parseInt(line, 0, 2, 16) & 1) == 0 ? OFF : ON;
+    }
+    return SHORT_STATUS.matcher(line).matches()
+        ? "the BMC's status reply is incomplete"
+        : line.replaceFirst("^Unable to send RAW command \\(.*?\\)", "the status read failed");
   }
 
   private static String silence(BmcLogin bmc) {

@@ -40,13 +40,19 @@ class BmcTest {
       on_login() { :; }
       on_off() { echo off > power; echo "Chassis Power Control: Down/Off"; }
       on_on() { echo on > power; echo "Chassis Power Control: Up/On"; }
-      on_status() { echo "Chassis Power is $(cat power)"; }
+      reply() { echo "RAW RSP ($# bytes)" >&2; echo " $*"; }
+      on_status() { if [ "$(cat power)" = on ]; then reply 21 00 40; else reply 20 01 41; fi; }
       . ./behaviour
       echo "Loading IANA PEN Registry..." >&2
       grep -qw "$suite" suites ||
         refuse "Error in open session response message : invalid authentication algorithm"
       on_login
-      while read -r _ _ command; do echo "$command" >> commands; "on_$command"; done
+      while read -r line; do
+        command=${line#chassis power }
+        [ "$line" != "raw 0 1" ] || command=status
+        echo "$command" >> commands
+        "on_$command"
+      done
       """;
 
   @TempDir Path dir;
@@ -89,8 +95,7 @@ class BmcTest {
   @Test
   void pollsABmcThatAcknowledgesOffAndStaysOnForAWhile() throws Exception {
     script.set(
-        "behaviour",
-        "on_status() { if first read 3; then p=on; else p=off; fi; echo \"Chassis Power is $p\"; }");
+        "behaviour", "on_status() { if first read 3; then p=01; else p=00; fi; reply $p 00 00; }");
 
     assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
     assertThat(script.lines("commands"))
@@ -109,7 +114,7 @@ class BmcTest {
   @ValueSource(
       strings = {
         "on_off() { echo 'Chassis Power Control: Down/Off'; }",
-        "on_status() { echo 'Get Chassis Power Status failed: Node busy' >&2; }",
+        "on_status() { echo 'Unable to send RAW command (cmd=0x1 rsp=0xc0): Node busy' >&2; }",
         "on_status() { :; }"
       })
   void anAcknowledgementAnErrorOrSilenceIsNotOff(String behaviour) throws Exception {
@@ -119,6 +124,15 @@ class BmcTest {
     assertThatThrownBy(() -> device().fence(attempt))
         .hasMessageStartingWith("timed out after 500ms");
     assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"", "00", "00 00"})
+  void aStatusReplyThatIsCutShortIsNotOff(String bytes) throws Exception {
+    script.set("behaviour", "on_status() { reply " + bytes + "; }");
+
+    assertThatThrownBy(() -> device().check(new Attempt(LONG)))
+        .hasMessageStartingWith("the BMC's status reply is incomplete");
   }
 
   @Test

@@ -143,7 +143,7 @@ class DevicesTest {
         """
         case "$*" in
           *"-C 17"*) echo >> refused; echo "no matching cipher suite; Unable to establish IPMI v2";;
-          *"-C 3"*) echo "Chassis Power is on"; touch accepted;;
+          *"-C 3"*) echo " 01 00 00"; touch accepted;;
         esac
         """);
 
