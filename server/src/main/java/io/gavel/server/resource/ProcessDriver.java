@@ -57,6 +57,7 @@ final class ProcessDriver implements Driver {
   public PartResult probe(PartTask task) throws IOException, InterruptedException {
     Optional<ProcessId> main = recorded(task);
     if (main.isPresent() && main.get().running()) {
+      workshop.records().note(recordName(task), "");
       watch(task, main.get());
       return checkHealth(task);
     }

@@ -25,8 +25,8 @@ final class RunFiles {
 
   private final Path directory;
 
-  /** Records that the disk refused. */
-  private final Set<String> unwritten = ConcurrentHashMap.newKeySet();
+  /** This daemon's records. A disk that refuses or loses one does not make its part stopped. */
+  private final Set<String> known = ConcurrentHashMap.newKeySet();
 
   RunFiles(Path nodeDir) {
     Path boots = real(nodeDir).resolve("run/parts");
@@ -74,7 +74,7 @@ final class RunFiles {
   }
 
   boolean exists(String name) {
-    return unwritten.contains(name) || Files.exists(path(name));
+    return known.contains(name) || Files.exists(path(name));
   }
 
   /** Empty if there is no such record. */
@@ -92,6 +92,7 @@ final class RunFiles {
         Files.createDirectories(scratch());
       }
       Files.writeString(file, text, CREATE, APPEND);
+      known.add(name);
     } catch (IOException e) {
       throw new IOException("cannot write its record: " + e, e);
     }
@@ -102,14 +103,14 @@ final class RunFiles {
     try {
       append(name, text);
     } catch (IOException e) {
-      if (unwritten.add(name)) {
+      if (known.add(name)) {
         LOG.warn("{}: {}", name, e.getMessage());
       }
     }
   }
 
   void delete(String name) {
-    unwritten.remove(name);
+    known.remove(name);
     try {
       Files.deleteIfExists(path(name));
     } catch (IOException e) {

@@ -218,6 +218,15 @@ class OcfPartTest {
   }
 
   @Test
+  void nodeFolderThatIsLostUnderARunningPartFailsTheStop(@TempDir Path elsewhere)
+      throws IOException {
+    node.run(START, DB);
+    Files.move(node.dir, elsewhere.resolve("lost"));
+
+    expect(node.run(STOP, DB), FAILED, "test:Disk");
+  }
+
+  @Test
   void typoInANewConfigurationIsNotTakenForTheRunningPart() {
     node.run(START, DB);
 
