@@ -118,7 +118,7 @@ final class OcfDriver implements Driver {
    */
   private boolean leftNothing(PartTask task, Reply start) throws IOException, InterruptedException {
     Reply stop = callStop(task);
-    if (stop.succeeded() || stop.stopped()) {
+    if (hasStopped(task, stop)) {
       return true;
     }
     if (stop.status() != start.status()) {
@@ -149,11 +149,21 @@ final class OcfDriver implements Driver {
       }
     }
     Reply reply = callStop(task);
-    if (!reply.succeeded() && !reply.stopped()) {
+    if (!hasStopped(task, reply)) {
       return PartResult.failed(reply.text());
     }
     records.delete(recordName(task));
     return PartResult.OK;
+  }
+
+  /**
+   * The standard wants 0 from a stop. Some agents say "not running" instead, but a script also
+   * exits with 7 when its last command did, so a monitor has to agree.
+   */
+  private boolean hasStopped(PartTask task, Reply stop) throws IOException, InterruptedException {
+    return stop.succeeded()
+        || (stop.stopped()
+            && agents.call(task, "monitor", Defaults.monitorTimeout(task.part())).stopped());
   }
 
   private Reply callStop(PartTask task) throws IOException, InterruptedException {

@@ -271,6 +271,16 @@ class OcfPartTest {
   }
 
   @Test
+  void stopThatSaysNotRunningCountsOnlyIfAMonitorAgrees() throws IOException {
+    node.run(START, DB);
+    on("stop", "exit 7");
+    expect(node.run(STOP, DB), FAILED, "stop exited with status 7");
+
+    on("stop", "rm \"$HA_RSCTMP/db\"; exit 7");
+    assertThat(node.run(STOP, DB)).isEqualTo(PartResult.OK);
+  }
+
+  @Test
   void hungAgentDiesWithItsChildrenButNotWithItsService() throws IOException {
     on("start", "setsid sleep 300 & echo $! > service");
     on("stop", "(setsid sleep 300 & echo $! >> pids); sleep 300 & echo $! >> pids; wait");
