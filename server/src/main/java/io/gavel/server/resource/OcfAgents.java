@@ -103,11 +103,17 @@ final class OcfAgents {
 
   Reply call(PartTask task, String action, Duration timeout)
       throws IOException, InterruptedException {
-    return call(task, action, timeout, Mark.random(), process -> {});
+    return call(task, action, timeout, Mark.random(), process -> {}, process -> {});
   }
 
   /** An IOException means that the agent never ran. */
-  Reply call(PartTask task, String action, Duration timeout, Mark mark, Consumer<ProcessId> begun)
+  Reply call(
+      PartTask task,
+      String action,
+      Duration timeout,
+      Mark mark,
+      Consumer<ProcessId> begun,
+      Consumer<ProcessId> killed)
       throws IOException, InterruptedException {
     Output output = workshop.logs().fromNow(task);
     Launch launch = launch(task, action, timeout, output);
@@ -119,7 +125,7 @@ final class OcfAgents {
       hidden.add(secret);
       give(launch, file.getKey(), secret);
     }
-    Exit exit = workshop.commands().run(launch, timeout, mark, begun);
+    Exit exit = workshop.commands().run(launch, timeout, mark, begun, killed);
     String reason = exit.succeeded() ? "" : output.reason(hidden);
     return new Reply(exit.status(), part.getAgent() + " " + action + " " + exit.text() + reason);
   }

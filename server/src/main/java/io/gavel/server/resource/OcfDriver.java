@@ -31,18 +31,25 @@ final class OcfDriver implements Driver {
   private final Commands commands;
   private final OcfAgents agents;
   private final OcfValidator validator;
+  private final Stragglers stragglers;
 
   OcfDriver(Workshop workshop) {
     records = workshop.records();
     commands = workshop.commands();
     agents = new OcfAgents(workshop);
     validator = new OcfValidator(agents);
+    stragglers = new Stragglers(records);
   }
 
   @Override
   public PartResult probe(PartTask task) throws IOException, InterruptedException {
     if (!settleEarlierAction(task)) {
       return PartResult.failed("an action that the previous daemon began timed out");
+    }
+    Optional<String> stuck = stragglers.await(task, Duration.ZERO);
+    if (stuck.isPresent()) {
+      records.note(recordName(task), "");
+      return PartResult.failed(stuck.get());
     }
     Duration timeout = Defaults.monitorTimeout(task.part());
     Reply reply = agents.call(task, "monitor", timeout);
@@ -148,6 +155,11 @@ final class OcfDriver implements Driver {
         return PartResult.OK;
       }
     }
+    // Before the stop, which cannot undo what they do after it.
+    Optional<String> stuck = stragglers.await(task, Defaults.monitorTimeout(task.part()));
+    if (stuck.isPresent()) {
+      return PartResult.failed(stuck.get());
+    }
     Reply reply = callStop(task);
     if (!hasStopped(task, reply)) {
       return PartResult.failed(reply.text());
@@ -175,7 +187,13 @@ final class OcfDriver implements Driver {
   private Reply act(PartTask task, String action, Duration timeout, Mark mark)
       throws IOException, InterruptedException {
     String name = recordName(task);
-    return agents.call(task, action, timeout, mark, id -> records.note(name, id.toString()));
+    return agents.call(
+        task,
+        action,
+        timeout,
+        mark,
+        id -> records.note(name, id.toString()),
+        id -> stragglers.add(task, id));
   }
 
   /** Returns false if the action had to be killed. */
@@ -189,7 +207,8 @@ final class OcfDriver implements Driver {
     return commands.settle(
         new Mark(Long.parseLong(action[0])),
         ProcessId.parse(action[1]),
-        start.compareTo(stop) > 0 ? start : stop);
+        start.compareTo(stop) > 0 ? start : stop,
+        id -> stragglers.add(task, id));
   }
 
   @Override

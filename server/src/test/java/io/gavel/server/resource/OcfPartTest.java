@@ -17,6 +17,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.gavel.server.protocol.PartResult;
 import io.gavel.server.protocol.PartResult.Outcome;
 import io.gavel.server.protocol.PartTask;
+import io.gavel.server.resource.linux.ProcessId;
 import io.gavel.v1.OcfPart;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
@@ -294,6 +295,32 @@ class OcfPartTest {
       assertThat(running(Integer.parseInt(pid))).isFalse();
     }
     assertThat(running(node.pid("service"))).isTrue();
+  }
+
+  @Test
+  void partIsNotStoppedWhileAProcessOfAKilledStartLives() throws IOException {
+    on("start", "sleep 300 & echo $! > pid; wait");
+    ResourceConfig.Builder hasty = DB.toBuilder();
+    hasty.getPartsBuilder(0).setStartTimeout(toProto(Duration.ofSeconds(2)));
+    hasty.getPartsBuilder(0).setMonitorTimeout(toProto(Duration.ofMillis(50)));
+    expect(node.run(START, hasty.build()), FAILED, "start timed out");
+    Path record = node.record("db@1.killed");
+    assertThat(record).content().contains(" " + node.pid("pid") + "/");
+
+    // No test can make a process outlive SIGKILL, so one that was never sent it stands in.
+    Process stuck = new ProcessBuilder("sleep", "300").start();
+    try {
+      ProcessId id = ProcessId.of((int) stuck.pid()).orElseThrow();
+      Files.writeString(record, Files.readString(record) + " " + id);
+      expect(node.run(STOP, hasty.build()), FAILED, "pid " + id.pid(), "outlived SIGKILL");
+      node.restartDaemon();
+      expect(node.run(PROBE, DB), FAILED, "outlived SIGKILL");
+    } finally {
+      stuck.destroyForcibly();
+    }
+
+    assertThat(node.run(STOP, DB)).isEqualTo(PartResult.OK);
+    assertThat(record).doesNotExist();
   }
 
   @Test

@@ -31,15 +31,25 @@ public final class Commands {
   }
 
   public Exit run(Launch launch, Duration timeout) throws IOException, InterruptedException {
-    return run(launch, timeout, Mark.random(), process -> {});
+    return run(launch, timeout, Mark.random(), process -> {}, process -> {});
   }
 
-  /** Runs a command under a mark that the caller has recorded, and tells it the process. */
-  public Exit run(Launch launch, Duration timeout, Mark mark, Consumer<ProcessId> begun)
+  /**
+   * Runs a command under a mark that the caller has recorded.
+   *
+   * @param begun told the command's process
+   * @param killed told, at least once, each process that is killed and so may yet outlive the call
+   */
+  public Exit run(
+      Launch launch,
+      Duration timeout,
+      Mark mark,
+      Consumer<ProcessId> begun,
+      Consumer<ProcessId> killed)
       throws IOException, InterruptedException {
     ProcessId process = start(launch, mark, Spawn.NO_DESCRIPTOR);
     begun.accept(process);
-    return finish(process, mark, timeout);
+    return finish(process, mark, timeout, killed);
   }
 
   /** Runs a command and returns the first MiB of its output. It needs no room on any disk. */
@@ -55,7 +65,7 @@ public final class Commands {
       libc.fcntl(memory, Libc.F_ADD_SEALS, Libc.F_SEAL_GROW);
       Mark mark = Mark.random();
       ProcessId process = start(launch, mark, memory);
-      Exit exit = finish(process, mark, timeout);
+      Exit exit = finish(process, mark, timeout, unused -> {});
       try (var in = Files.newInputStream(Path.of("/proc/self/fd/" + memory))) {
         int written = (int) Math.min(libc.lseek(memory, 0, Libc.SEEK_CUR), MAX_CAPTURE);
         return new Captured(exit, new String(in.readNBytes(written), UTF_8));
@@ -69,9 +79,11 @@ public final class Commands {
    * Sees a command of an earlier daemon to its end.
    *
    * @param process empty if that daemon died before it could record it
+   * @param killed as for {@code run}
    * @return false if it had to be killed
    */
-  public boolean settle(Mark mark, Optional<ProcessId> process, Duration timeout)
+  public boolean settle(
+      Mark mark, Optional<ProcessId> process, Duration timeout, Consumer<ProcessId> killed)
       throws IOException, InterruptedException {
     ProcessTree tree = ProcessTree.ofCommand(table, mark, process);
     Optional<ProcessId> root =
@@ -82,8 +94,15 @@ public final class Commands {
     if (root.isEmpty() || root.get().await(timeout)) {
       return true;
     }
-    tree.kill(KILL_TIMEOUT);
+    kill(tree, killed);
     return false;
+  }
+
+  /** Tells of the members first, because this daemon may not outlive the wait for them. */
+  private static void kill(ProcessTree tree, Consumer<ProcessId> killed)
+      throws IOException, InterruptedException {
+    tree.find().forEach(killed);
+    tree.kill(KILL_TIMEOUT).forEach(killed);
   }
 
   private static ProcessId start(Launch launch, Mark mark, int capture) throws IOException {
@@ -91,7 +110,8 @@ public final class Commands {
         launch.with(Mark.VARIABLE, Long.toString(mark.value())), Spawn.NO_DESCRIPTOR, capture);
   }
 
-  private Exit finish(ProcessId process, Mark mark, Duration timeout) throws InterruptedException {
+  private Exit finish(ProcessId process, Mark mark, Duration timeout, Consumer<ProcessId> killed)
+      throws InterruptedException {
     try {
       boolean ended = false;
       try {
@@ -99,7 +119,8 @@ public final class Commands {
         return ended ? Exit.of(process.reap()) : Exit.timedOut(timeout);
       } finally {
         if (!ended) {
-          ProcessTree.ofCommand(table, mark, Optional.of(process)).kill(KILL_TIMEOUT);
+          killed.accept(process);
+          kill(ProcessTree.ofCommand(table, mark, Optional.of(process)), killed);
           // It may be stuck in the kernel, and is reaped whenever it comes out.
           exits.add(process, exit -> {});
         }
