@@ -31,6 +31,10 @@ final class Systemctl {
       return List.of("inactive", "failed").contains(get("ActiveState")) && get("Job").matches("0?");
     }
 
+    boolean failed() {
+      return get("ActiveState").equals("failed");
+    }
+
     /** systemd also calls a unit stopped when it gave up on its processes, or left them alone. */
     boolean hasProcesses() {
       return get("TasksCurrent").matches("[1-9]\\d{0,8}") || get("MainPID").matches("[1-9]\\d*");

@@ -60,7 +60,7 @@ final class SystemdDriver implements Driver {
     requireLoaded(unit);
     systemctl.takeOver(task, unit.get("Id"), timeout);
     records.append(recordName(task), "");
-    if (unit.get("ActiveState").equals("failed")) {
+    if (unit.failed()) {
       // Otherwise systemd's own limit on starts would outlast `resource clear`.
       systemctl.change(task, "reset-failed", timeout);
     }
@@ -82,9 +82,11 @@ final class SystemdDriver implements Driver {
     Unit unit = show(task);
     if (!unit.stopped()) {
       records.note(recordName(task), "");
+      // Such a unit leaves a mount or the like, and only its stop command can say that it is gone.
+      boolean hasNoProcess = unit.running() && !unit.hasProcesses();
       String complaint = attempt(task, "stop", Defaults.stopTimeout(task.part()));
       unit = show(task);
-      if (!unit.stopped()) {
+      if (!unit.stopped() || (hasNoProcess && unit.failed())) {
         return PartResult.failed(unit.describe() + complaint);
       }
     }

@@ -12,6 +12,7 @@ import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.SystemdPart;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -74,6 +75,23 @@ class SystemdPartTest {
         .isEqualTo(
             PartResult.failed(
                 "web.service is failed (timeout), but some of its processes still run"));
+  }
+
+  @Test
+  void unitThatFailsAsItStopsIsStoppedOnlyIfItsProcessesWereSeenToEnd() throws IOException {
+    node.script(
+        "bin/systemctl",
+        """
+        [ "$3" != stop ] || echo ActiveState=failed Result=exit-code > state
+        printf '%s\\n' Id=web.service LoadState=loaded $(cat state)
+        """);
+
+    Files.writeString(node.dir.resolve("state"), "ActiveState=active MainPID=0");
+    assertThat(node.run(STOP, WEB))
+        .isEqualTo(PartResult.failed("web.service is failed (exit-code)"));
+
+    Files.writeString(node.dir.resolve("state"), "ActiveState=active MainPID=42");
+    assertThat(node.run(STOP, WEB)).isEqualTo(PartResult.OK);
   }
 
   @Test
