@@ -19,7 +19,7 @@ import javax.xml.stream.XMLStreamReader;
  */
 record MetaData(SortedSet<String> known, SortedSet<String> required) {
   /** Read by the agents' shared shell functions, and declared by none. */
-  private static final String IMPLICIT = "trace_ra|trace_file|trace_dir|CRM_meta_\\w+";
+  private static final String IMPLICIT = "OCF_CHECK_LEVEL|trace_(ra|file|dir)|CRM_meta_\\w+";
 
   static MetaData parse(String xml) throws IOException {
     XMLInputFactory factory = XMLInputFactory.newDefaultFactory();

@@ -185,6 +185,12 @@ class OcfPartTest {
   }
 
   @Test
+  void depthOfMonitoringIsAParameterOfEveryAgent() {
+    assertThat(node.run(VALIDATE, db(disk().putParams("OCF_CHECK_LEVEL", "10"))))
+        .isEqualTo(PartResult.OK);
+  }
+
+  @Test
   void agentThatIsMissingOrCannotRunHasNothingToStop() throws IOException {
     Files.writeString(node.script("ocf/resource.d/test/Odd", ""), "#!/no/such/interpreter\n");
     expect(node.run(PROBE, db(disk().setAgent("test:Dsik"))), UNUSABLE, "did you mean test:Disk?");
