@@ -11,7 +11,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * The processes of starts and stops that timed out, until they are seen to have ended. SIGKILL does
+ * The processes of starts and stops that were killed, until they are seen to have ended. SIGKILL does
  * not end one that waits in the kernel: a mount on a disk that has lost its paths shows nowhere,
  * and completes when they return. Thread-safe.
  */
@@ -43,7 +43,7 @@ final class Stragglers {
     for (ProcessId process : processes) {
       if (!process.await(Duration.ofNanos(deadline - System.nanoTime()))) {
         return Optional.of(
-            "pid " + process.pid() + " of an action that timed out has outlived SIGKILL");
+            "pid " + process.pid() + " of an earlier action has outlived SIGKILL");
       }
     }
     if (!processes.isEmpty()) {

@@ -304,6 +304,15 @@ class OcfPartTest {
   }
 
   @Test
+  void agentThatDiesOfASignalLeavesNoChildAtWork() throws IOException {
+    on("start", "sleep 300 & echo $! > pid; kill -KILL $$");
+
+    expect(node.run(START, DB), FAILED, "was killed by signal 9");
+
+    assertThat(running(node.pid("pid"))).isFalse();
+  }
+
+  @Test
   void partIsNotStoppedWhileAProcessOfAKilledStartLives() throws IOException {
     on("start", "sleep 300 & echo $! > pid; wait");
     ResourceConfig.Builder hasty = DB.toBuilder();

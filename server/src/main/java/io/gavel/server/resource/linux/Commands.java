@@ -11,8 +11,8 @@ import java.util.Optional;
 import java.util.function.Consumer;
 
 /**
- * Runs commands to their end. One that outlasts its timeout is killed with all that it started; one
- * that ends in time may leave a service behind. Thread-safe. An IOException from {@code run} means
+ * Runs commands to their end. One that outlasts its timeout or dies of a signal is killed with all
+ * that it started; one that exits in time may leave a service behind. Thread-safe. An IOException from {@code run} means
  * that the command never ran.
  */
 public final class Commands {
@@ -113,16 +113,16 @@ public final class Commands {
   private Exit finish(ProcessId process, Mark mark, Duration timeout, Consumer<ProcessId> killed)
       throws InterruptedException {
     try {
-      boolean ended = false;
+      Exit exit = Exit.UNKNOWN;
       try {
-        ended = process.await(timeout);
-        return ended ? Exit.of(process.reap()) : Exit.timedOut(timeout);
+        exit = process.await(timeout) ? Exit.of(process.reap()) : Exit.timedOut(timeout);
+        return exit;
       } finally {
-        if (!ended) {
+        if (exit.status() == Exit.NONE) {
           killed.accept(process);
           kill(ProcessTree.ofCommand(table, mark, Optional.of(process)), killed);
           // It may be stuck in the kernel, and is reaped whenever it comes out.
-          exits.add(process, exit -> {});
+          exits.add(process, unused -> {});
         }
       }
     } catch (IOException e) {
