@@ -100,11 +100,6 @@ final class Disk {
     return new FenceException(name + ": " + problem);
   }
 
-  @Override
-  public String toString() {
-    return name.toString();
-  }
-
   private ByteBuffer query(Kind kind) throws FenceException {
     Answer answer =
         onAnyPath((path, limit) -> initiator.send(path, Command.query(kind), limit, attempt));
