@@ -47,7 +47,8 @@ record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) 
   private static final Pattern SHORT_STATUS = Pattern.compile("RAW RSP \\([012] bytes\\)");
 
   static IpmiSession of(BmcLogin bmc, int cipher, Exit exit) {
-    List<String> lines = exit.lines().stream().map(String::strip).map(IpmiSession::inWords).toList();
+    List<String> lines =
+        exit.lines().stream().map(String::strip).map(IpmiSession::inWords).toList();
     String said = String.join("; ", lines.stream().filter(NOISE.asPredicate().negate()).toList());
     if (said.isEmpty()) {
       said = "ipmitool exited " + exit.status();

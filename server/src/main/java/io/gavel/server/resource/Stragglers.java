@@ -11,9 +11,9 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * The processes of starts and stops that were killed, until they are seen to have ended. SIGKILL does
- * not end one that waits in the kernel: a mount on a disk that has lost its paths shows nowhere,
- * and completes when they return. Thread-safe.
+ * The processes of starts and stops that were killed, until they are seen to have ended. SIGKILL
+ * does not end one that waits in the kernel: a mount on a disk that has lost its paths shows
+ * nowhere, and completes when they return. Thread-safe.
  */
 final class Stragglers {
   private final RunFiles records;
@@ -42,8 +42,7 @@ final class Stragglers {
     long deadline = System.nanoTime() + timeout.toNanos();
     for (ProcessId process : processes) {
       if (!process.await(Duration.ofNanos(deadline - System.nanoTime()))) {
-        return Optional.of(
-            "pid " + process.pid() + " of an earlier action has outlived SIGKILL");
+        return Optional.of("pid " + process.pid() + " of an earlier action has outlived SIGKILL");
       }
     }
     if (!processes.isEmpty()) {

@@ -12,8 +12,8 @@ import java.util.function.Consumer;
 
 /**
  * Runs commands to their end. One that outlasts its timeout or dies of a signal is killed with all
- * that it started; one that exits in time may leave a service behind. Thread-safe. An IOException from {@code run} means
- * that the command never ran.
+ * that it started; one that exits in time may leave a service behind. Thread-safe. An IOException
+ * from {@code run} means that the command never ran.
  */
 public final class Commands {
   private static final Duration KILL_TIMEOUT = Duration.ofSeconds(5);
