@@ -188,7 +188,8 @@ class CliIT {
     LocalNode second = new LocalNode("k", cluster.dir().resolve("k2"), Ports.free(4));
     try {
       join(second, new Object[] {"node", "replace", "k", "--yes"});
-      assertThat(LocalCluster.statusOf(status(), second).getAddress()).endsWith(":" + second.port());
+      assertThat(LocalCluster.statusOf(status(), second).getAddress())
+          .endsWith(":" + second.port());
       gavel(0, "resource", "move", "web", "k");
       gavel(0, "node", "remove", "k", "--yes");
       assertThat(web(status()).getOwner()).isNotEqualTo("k");

@@ -47,7 +47,10 @@ public final class Commands {
             .description("Show this help.")
             .build());
     root.addOption(
-        OptionSpec.builder("-V", "--version").versionHelp(true).description("Show the release.").build());
+        OptionSpec.builder("-V", "--version")
+            .versionHelp(true)
+            .description("Show the release.")
+            .build());
     root.version("gavel " + version());
     String wanted = firstWord(args);
     if (NAMES.contains(wanted)) {

@@ -1,7 +1,7 @@
 package io.gavel.cli.command;
 
-import io.gavel.site.SiteException;
 import io.gavel.config.Limits;
+import io.gavel.site.SiteException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;

@@ -65,7 +65,8 @@ public final class Gaveld {
     List.of("TERM", "INT")
         .forEach(name -> Signals.on(name, () -> mailbox.post(new Input.Stop(false))));
     // People send it to ask for a reload, which must not cost them a failover.
-    Signals.on("HUP", () -> LOG.info("SIGHUP does nothing; `gavel apply` changes the configuration"));
+    Signals.on(
+        "HUP", () -> LOG.info("SIGHUP does nothing; `gavel apply` changes the configuration"));
     Signals.on("USR1", () -> mailbox.post(new Input.Stop(true)));
     try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), mailbox)) {
       return daemon.run();

@@ -1,8 +1,7 @@
 package io.gavel.server.fence;
 
-import java.time.temporal.ChronoUnit;
-import io.gavel.config.Timings;
 import io.gavel.config.Defaults;
+import io.gavel.config.Timings;
 import io.gavel.fencing.Attempt;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.Step;
@@ -15,6 +14,7 @@ import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceStep;
 import java.time.Duration;
+import java.time.temporal.ChronoUnit;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;

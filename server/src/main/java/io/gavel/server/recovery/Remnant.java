@@ -49,8 +49,7 @@ final class Remnant {
     // The leap covers the grants that the survivor missed, and the clock a leap that it missed.
     header
         .setLastToken(
-            Math.max(
-                header.getLastToken() + LEAP, ChronoUnit.MICROS.between(Instant.EPOCH, now)))
+            Math.max(header.getLastToken() + LEAP, ChronoUnit.MICROS.between(Instant.EPOCH, now)))
         .setConfigRevision(header.getConfigRevision() + LEAP)
         .setProbeRound(header.getProbeRound() + 1)
         .setManager(self)

@@ -163,7 +163,9 @@ final class MembershipRules {
         releaseHolds(draft, name);
       }
       draft.tell(
-          record.getDrained() ? EventKind.EVENT_KIND_NODE_DRAINED : EventKind.EVENT_KIND_NODE_RESUMED,
+          record.getDrained()
+              ? EventKind.EVENT_KIND_NODE_DRAINED
+              : EventKind.EVENT_KIND_NODE_RESUMED,
           name,
           name + (record.getDrained() ? " is drained" : " is back in service"));
     }

@@ -20,7 +20,8 @@ class RollTest {
   private final ClusterState state = Ledger.of("").state;
   private final Turn turn =
       new Turn(
-          new Self("n1", "n1~1", "test", 0, Long.MAX_VALUE - 1, Optional.empty(), state.settings()));
+          new Self(
+              "n1", "n1~1", "test", 0, Long.MAX_VALUE - 1, Optional.empty(), state.settings()));
   private final Roll roll;
 
   RollTest() {

@@ -12,7 +12,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** Fixed seeds, for every build. docs/simulator.md has the command that runs any others. */
 class SeedsTest {
-  private static final int SEEDS = 500;
+  private static final int SEEDS = 2000;
 
   @Test
   void fixedSeedsKeepEveryInvariantAndReachEveryState() {
