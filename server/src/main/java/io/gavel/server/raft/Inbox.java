@@ -89,13 +89,26 @@ final class Inbox {
       return server().appendEntriesAsync(request).thenApply(Inbox::answer);
     }
     beginWriting();
-    return Futures.attempt(() -> server().appendEntriesAsync(request))
+    return Futures.attempt(() -> write(request))
         .whenComplete((reply, failure) -> writing.release())
         .thenCompose(
             reply ->
                 stands(reply, request.getLeaderTerm())
                     ? done(reply)
                     : Futures.refused("a new term began"));
+  }
+
+  private CompletableFuture<AppendEntriesReplyProto> write(AppendEntriesRequestProto request)
+      throws IOException {
+    // On its return the entries are in the log, and on their way to the disk.
+    CompletableFuture<AppendEntriesReplyProto> reply = server().appendEntriesAsync(request);
+    try {
+      RatisInternals.followLog(division, request.getEntries(0).getIndex());
+    } catch (IOException e) {
+      host.fault().accept(e);
+      throw e;
+    }
+    return reply;
   }
 
   /**

@@ -1,21 +1,25 @@
 package io.gavel.server.raft;
 
+import java.io.IOException;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.Method;
 import java.lang.reflect.Proxy;
+import org.apache.ratis.proto.RaftProtos.LogEntryProto;
+import org.apache.ratis.proto.RaftProtos.LogEntryProto.LogEntryBodyCase;
 import org.apache.ratis.proto.RaftProtos.RaftPeerRole;
 import org.apache.ratis.server.RaftConfiguration;
 import org.apache.ratis.server.RaftServer;
 import org.apache.ratis.server.leader.FollowerInfo;
 import org.apache.ratis.server.leader.LeaderState;
+import org.apache.ratis.server.raftlog.LogEntryHeader;
 import org.apache.ratis.server.raftlog.LogProtoUtils;
 import org.apache.ratis.server.raftlog.RaftLog;
 import org.apache.ratis.util.LifeCycle;
 import org.apache.ratis.util.MemoizedSupplier;
 
 /**
- * Three steps that Ratis 3.3.0 leaves out and offers no public way to take. Each has a test that
+ * Four steps that Ratis 3.3.0 leaves out and offers no public way to take. Each has a test that
  * shows whether another release still needs it.
  */
 final class RatisInternals {
@@ -92,6 +96,31 @@ final class RatisInternals {
       SET_CONFIGURATION.invoke(state, again);
     } catch (ReflectiveOperationException e) {
       throw new IllegalStateException(e);
+    }
+  }
+
+  /**
+   * Puts in force the configurations that the log holds from an index on, after an append that
+   * began there. Ratis forgets those of the append itself when it drops conflicting entries, and
+   * those beyond its end when it is a late repeat. The peer would go on counting votes that have
+   * moved, and could be elected by them beside the real leader.
+   */
+  static void followLog(RaftServer.Division division, long index) throws IOException {
+    synchronized (division) {
+      RaftLog log = division.getRaftLog();
+      long known = Math.max(division.getRaftConf().getLogEntryIndex(), log.getSnapshotIndex());
+      long from = Math.max(index, known + 1);
+      for (LogEntryHeader header : log.getEntries(from, Long.MAX_VALUE)) {
+        if (header.getLogEntryBodyCase() == LogEntryBodyCase.CONFIGURATIONENTRY) {
+          LogEntryProto entry = log.get(header.getIndex());
+          try {
+            SET_CONFIGURATION.invoke(
+                GET_STATE.invoke(division), LogProtoUtils.toRaftConfiguration(entry));
+          } catch (ReflectiveOperationException e) {
+            throw new IllegalStateException(e);
+          }
+        }
+      }
     }
   }
 

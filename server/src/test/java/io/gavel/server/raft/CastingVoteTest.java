@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.gavel.server.quorum.Peer;
 import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.raft.LoopbackGroup.Node;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.AfterAll;
@@ -78,6 +79,28 @@ class CastingVoteTest {
   }
 
   @Test
+  void aDeposedHostWithAnEntryOfItsOwnLearnsThatTheVoteHasMoved() throws Exception {
+    soon()
+        .until(
+            () -> {
+              group.heal();
+              group.awaitApplied(group.commit(), group.running());
+              group.lead(n1);
+              return leaveAnEntryOnN1Alone();
+            });
+    n1.stop();
+    group.heal();
+    takeVote(n2);
+    long token = group.commit();
+
+    n1.start();
+    group.awaitApplied(token, List.of(n1));
+
+    assertThat(n1.replica.view().peers()).isEqualTo(n2.replica.view().peers());
+    soon().until(() -> n1.votes().isEmpty());
+  }
+
+  @Test
   void aVoteThatWinsAnElectionHandsOver() {
     // With its host made a listener, the vote can have a longer log than any node that is left.
     group.reconfigure(n2, n1.listener(), n2.voter(), n3.voter(), n4.listener(), vote);
@@ -118,6 +141,20 @@ class CastingVoteTest {
       assertThatThrownBy(() -> loser.replica.propose(raiseTo(token + 1)).get()).isNotNull();
       assertThat(loser.token()).isLessThan(token);
     }
+  }
+
+  /** False if n1 had stepped down before it could append. */
+  private static boolean leaveAnEntryOnN1Alone() throws IOException {
+    group.split(n1);
+    long before = lastIndex(n1);
+    assertThatThrownBy(() -> n1.replica.propose(raiseTo(1)).get()).isNotNull();
+    return lastIndex(n1) > before;
+  }
+
+  private static long lastIndex(Node node) throws IOException {
+    List<Segment> segments = Segment.list(node.raft("current"));
+    Segment last = segments.get(segments.size() - 1);
+    return last.first() + last.read().entries().size() - 1;
   }
 
   private static Peer takeVote(Node node) {
