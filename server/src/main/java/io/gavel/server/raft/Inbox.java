@@ -145,11 +145,16 @@ final class Inbox {
               && request.getLeaderTerm() >= division.getInfo().getCurrentTerm()
               && division.getRaftLog().getLastCommittedIndex() < last.getIndex()
               && !division.getRaftLog().contains(last);
-      return server()
-          .installSnapshot(
-              replacesLog
-                  ? request
-                  : request.toBuilder().clearLastRaftConfigurationLogEntryProto().build());
+      InstallSnapshotReplyProto reply =
+          server()
+              .installSnapshot(
+                  replacesLog
+                      ? request
+                      : request.toBuilder().clearLastRaftConfigurationLogEntryProto().build());
+      if (request.getSnapshotChunk().getDone()) {
+        storage.syncInstallation();
+      }
+      return reply;
     } finally {
       writing.release();
     }

@@ -153,11 +153,16 @@ final class PeerMachine extends BaseStateMachine {
     return paused ? LifeCycle.State.PAUSED : LifeCycle.State.RUNNING;
   }
 
-  /** Ratis calls this on the thread that writes its log. */
+  /** Ratis calls this on the thread that writes its log, before any entry counts as written. */
   @Override
   public CompletableFuture<Void> flush(long index) {
     logWriter = Thread.currentThread();
-    return CompletableFuture.completedFuture(null);
+    try {
+      storage.syncSegments();
+      return CompletableFuture.completedFuture(null);
+    } catch (IOException e) {
+      return CompletableFuture.failedFuture(e);
+    }
   }
 
   @Override

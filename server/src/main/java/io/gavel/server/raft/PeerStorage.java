@@ -35,6 +35,7 @@ final class PeerStorage {
   private final Path root;
   private final Path current;
   private final SnapshotStore snapshots;
+  private volatile List<Segment> synced = List.of();
 
   PeerStorage(String node, Path dir, RaftGroupId group) {
     this.node = node;
@@ -77,6 +78,23 @@ final class PeerStorage {
   /** Ratis renames its record of a vote into place, and does not flush the new name. */
   void syncVote() throws IOException {
     Disk.sync(current);
+  }
+
+  /**
+   * Nor the name of a new segment. Each term begins one, so this also flushes a term that a
+   * follower has learnt without voting.
+   */
+  void syncSegments() throws IOException {
+    List<Segment> segments = segments();
+    if (!segments.equals(synced)) {
+      Disk.sync(current);
+      synced = segments;
+    }
+  }
+
+  /** Nor the name under which it has installed a snapshot. */
+  void syncInstallation() throws IOException {
+    Disk.sync(root);
   }
 
   /** Nor does it flush a snapshot that it has received before it drops the log. */

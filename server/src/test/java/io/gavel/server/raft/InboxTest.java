@@ -10,6 +10,8 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
+import jdk.jfr.Recording;
+import jdk.jfr.consumer.RecordingFile;
 import org.apache.ratis.proto.RaftProtos.AppendEntriesReplyProto;
 import org.apache.ratis.proto.RaftProtos.AppendEntriesReplyProto.AppendResult;
 import org.apache.ratis.proto.RaftProtos.AppendEntriesRequestProto;
@@ -83,6 +85,22 @@ class InboxTest {
     append(1, plain(1, 1));
 
     assertThat(follower.view().peers()).isEqualTo(NEW);
+  }
+
+  @Test
+  void theNamesOfANewTermAndItsSegmentAreFlushedOnceBeforeAnEntryIsAcknowledged() throws Exception {
+    Path flushes = dir.resolve("flushes.jfr");
+    try (Recording recording = new Recording()) {
+      recording.enable("jdk.FileForce").withoutThreshold();
+      recording.start();
+      append(2, plain(2, 1));
+      append(2, plain(2, 1), plain(2, 2));
+      recording.dump(flushes);
+    }
+
+    assertThat(RecordingFile.readAllEvents(flushes))
+        .extracting(flush -> flush.getString("path"))
+        .containsOnlyOnce(dir.resolve(group.getUuid() + "/current").toString());
   }
 
   /** Sends the first entry, or those that follow it. Nothing is ever committed. */
