@@ -36,7 +36,7 @@ pivot_root . mnt
 umount --lazy /mnt
 # Nothing starts but what is asked for, and dpkg installs documentation as on a real machine.
 rm -rf /etc/systemd/system/* /lib/systemd/system/*.wants /lib/systemd/system-generators \
-    /etc/dpkg/dpkg.cfg.d/* /etc/fstab /var/lib/man-db/auto-update
+    /etc/dpkg/dpkg.cfg.d/* /etc/fstab /etc/hostname /var/lib/man-db/auto-update
 overrides=/etc/systemd/system/gaveld.service.d
 mkdir $overrides
 printf '[Service]\\nStandardOutput=append:%s\\n' {log} > $overrides/lab.conf

@@ -28,7 +28,7 @@ NOBODY = 65534
 def busy_mount(directory: str) -> Json:
     """A file system that the agent cannot unmount while a process is in it."""
     params = {"device": "tmpfs", "fstype": "tmpfs", "directory": directory, "force_unmount": "no"}
-    return {"ocf": "heartbeat:Filesystem", "params": params}
+    return {"ocf": "heartbeat:Filesystem", "params": params, "stop-timeout": "10s"}
 
 
 def configure(cluster: Cluster) -> None:

@@ -30,6 +30,12 @@ def show(machine: Machine, setting: str) -> str:
     return machine.run("systemctl", "show", "--value", "-p", setting, "app").strip()
 
 
+def expect_stopped_by_gavel(cluster: Cluster, machine: Machine) -> None:
+    """systemd also stops the unit in the end, after Gavel's own stop has timed out."""
+    log = cluster.log(machine.host).rpartition("is running on")[2]
+    expect("has shut down cleanly" in log and "failed" not in log, log)
+
+
 def systemd(lab: Lab) -> None:
     with lab.testbed(1) as bed, machines(bed) as (machine,):
         # The machine sees the testbed's folder, and perhaps not the checkout.
@@ -78,3 +84,10 @@ def systemd(lab: Lab) -> None:
         with lab.step("a clean shutdown stops the unit"):
             machine.run("systemctl", "stop", "gaveld")
             expect_equal(show(machine, "ActiveState"), "inactive", "the unit")
+            expect_stopped_by_gavel(cluster, machine)
+
+        with lab.step("so does the machine's, and not before gaveld asks"):
+            machine.run("systemctl", "start", "gaveld")
+            cluster.wait_status("the unit", lambda s: s.runs("app"))
+            machine.run("systemctl", "stop", "gaveld", "app")  # one transaction, as at shutdown
+            expect_stopped_by_gavel(cluster, machine)

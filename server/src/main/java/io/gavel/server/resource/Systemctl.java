@@ -49,6 +49,8 @@ final class Systemctl {
   private static final String PROPERTIES =
       "--property=Id,LoadState,ActiveState,Result,Job,UnitFileState,TasksCurrent,MainPID";
 
+  private static final String DAEMON = "gaveld.service";
+
   private final Workshop workshop;
 
   Systemctl(Workshop workshop) {
@@ -72,7 +74,21 @@ final class Systemctl {
   /** Starts or stops the unit, and waits for the job. */
   void change(PartTask task, String verb, Duration timeout)
       throws IOException, InterruptedException {
-    call(task, timeout, verb, "--", unit(task));
+    if (verb.equals("stop") && daemonIsStopping(task, timeout)) {
+      // The drop-in's order would hold this stop back until gaveld, which waits for it, has ended.
+      // The first call takes along the units that depend on this one.
+      call(task, timeout, verb, "--no-block", "--", unit(task));
+      call(task, timeout, verb, "--job-mode=ignore-dependencies", "--", unit(task));
+    } else {
+      call(task, timeout, verb, "--", unit(task));
+    }
+  }
+
+  private boolean daemonIsStopping(PartTask task, Duration timeout)
+      throws IOException, InterruptedException {
+    return call(task, timeout, "show", "--property=Job", "--", DAEMON)
+        .lines()
+        .anyMatch(line -> line.matches("Job=[1-9].*"));
   }
 
   /**
@@ -88,7 +104,9 @@ final class Systemctl {
     Path variables = directory.resolve("gavel.environment");
     Path dropIn = directory.resolve("50-gavel.conf");
     String settings =
-        "[Unit]\nBefore=gaveld.service\n[Service]\nRestart=no\nEnvironmentFile=-"
+        "[Unit]\nBefore="
+            + DAEMON
+            + "\n[Service]\nRestart=no\nEnvironmentFile=-"
             + variables.toString().replace("\\", "\\\\")
             + "\n";
     try {
