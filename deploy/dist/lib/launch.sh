@@ -55,9 +55,11 @@ launch() {
   # Netty and Protocol Buffers use Unsafe, about which Java 24 and later would warn.
   # Netty's machine id only seeds channel names. Without one it scans the interfaces, and may warn.
   exec "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:CICompilerCount=1 -XX:-UsePerfData \
-    -XX:+ExitOnOutOfMemoryError -Xshare:auto -Xlog:disable -Xlog:all=warning,cds*=off:stderr \
+    -XX:+ExitOnOutOfMemoryError -Xshare:auto \
+    -Xlog:disable -Xlog:all=warning,cds*=off,pagesize=off:stderr \
     -Dsun.misc.unsafe.memory.access=allow \
     -Dio.grpc.netty.shaded.io.netty.machineId=00:00:00:00:00:01 \
+    -Dio.grpc.netty.shaded.io.netty.jfr.enabled=false \
     -Dio.grpc.netty.shaded.io.netty.transport.noNative=true "$@"
 }
 

@@ -5,6 +5,7 @@ A target that is missed is printed as such. Only a false fence, an overlap or an
 
 from __future__ import annotations
 
+import os
 import statistics
 import time
 from pathlib import Path
@@ -24,6 +25,9 @@ SUITE.options.add_argument("--scenario", action="append", choices=list(compariso
 SUITE.options.add_argument("--profile", action="append", choices=comparison.PROFILES)
 SUITE.options.add_argument("--chart", type=Path, help="write the comparison to this SVG file")
 SUITE.options.add_argument("--minutes", type=float, default=30, help="of `idle` and `saturated`")
+SUITE.options.add_argument(
+    "--loops", type=int, default=2 * (os.cpu_count() or 1), help="busy loops of `saturated`"
+)
 
 
 def expect_undisturbed(cluster: Cluster) -> None:
@@ -76,9 +80,13 @@ def saturated(lab: Lab) -> None:
     claim = f"{lab.args.minutes:g} minutes with every core and the disk busy fence nobody"
     with lab.cluster(3) as cluster, lab.step(claim):
         start = cluster.start().revision
-        with load.saturation(cluster.bed):
+        with load.saturation(cluster.bed, lab.args.loops):
+            before = load.cpu_ticks()
             poll(cluster.power_offs, lab.args.minutes * 60, 1)
+            idle, total = (now - then for now, then in zip(load.cpu_ticks(), before))
+        lab.note(f"cores {1 - idle / total:.1%} busy, load average {os.getloadavg()[2]:.1f}")
         expect_undisturbed(cluster)
+        expect(idle < total / 100, "the cores were not saturated; give more --loops")
         kinds = [event.kind for event in cluster.events(start)]
         lab.note(f"{kinds.count('node_suspect')} suspicions")
         lab.note(f"{kinds.count('manager_elected')} elections")

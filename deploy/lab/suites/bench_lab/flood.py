@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import asyncio
 import importlib
+import os
 import sys
 import time
 from pathlib import Path
@@ -27,7 +28,7 @@ async def main(context: Path, target: str, watchers: int, seconds: int) -> None:
     streams = []
     for _ in range(watchers):
         streams.append(watch(FROM_THE_START))
-        await streams[-1].read()
+        await asyncio.wait_for(streams[-1].read(), 10)
 
     answered = refused = 0
     end = time.monotonic() + seconds
@@ -46,10 +47,8 @@ async def main(context: Path, target: str, watchers: int, seconds: int) -> None:
     await asyncio.gather(*(read() for _ in range(READERS)))
     still_open = sum(not stream.done() for stream in streams)
     print(f"{answered / seconds:.0f} status reads a second, {refused} refused for their rate")
-    print(f"{still_open} of {watchers} watches stayed open")
-    await channel.close()
-    if still_open < watchers:
-        sys.exit(1)
+    print(f"{still_open} of {watchers} watches stayed open", flush=True)
+    os._exit(still_open < watchers)  # with calls open, the library may hang as it shuts down
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from cluster import API_PORT, Cluster
+from cluster import API_PORT, SERVICE, Cluster
 from status import seconds as clock
 from suite import expect
 from testbed import Host, Testbed
@@ -19,10 +19,16 @@ _SPIN = ["sh", "-c", "while :; do :; done"]
 _WRITE = 'while :; do dd if=/dev/zero of="$0" bs=1M count=256 conv=fsync status=none; done'
 
 
+def cpu_ticks() -> tuple[int, int]:
+    """The time that all cores have spent with nothing to run, and in all."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[3] + ticks[4], sum(ticks)
+
+
 @contextlib.contextmanager
-def saturation(bed: Testbed) -> Iterator[None]:
-    """Two busy loops a core, and two writers that sync to the disk that holds the nodes' logs."""
-    commands = [_SPIN] * (2 * (os.cpu_count() or 1))
+def saturation(bed: Testbed, loops: int) -> Iterator[None]:
+    """Busy loops, and two writers that sync to the disk that holds the nodes' logs."""
+    commands = [_SPIN] * loops
     commands += [["sh", "-c", _WRITE, str(bed.dir / f"ballast{n}")] for n in range(2)]
     hogs = [bed.spawn(f"{bed.prefix}-switch", argv, bed.dir / "load.log") for argv in commands]
     try:
@@ -51,15 +57,15 @@ def crash_owner(cluster: Cluster) -> str:
     role = "the manager" if owner is cluster.manager() else "a member"
     began = time.monotonic()
     owner.power_off()
-    cluster.wait_writer(other_than=owner)
+    heir = cluster.wait_writer(other_than=owner)
     first = workload.tenures()[-1].first
     record = cluster.wait_status("the failover", lambda s: "finished" in s.raw["failovers"][-1])
     failover = record.raw["failovers"][-1]
     device = sum(float(step["duration"].removesuffix("s")) for step in failover["steps"])
-    failed, fenced = clock(failover["failed"]), clock(failover["fenced"])
-    started = first + time.time() - time.monotonic() - fenced
+    # The agent writes this file as soon as it runs.
+    dispatched = float(heir.run("date", "--reference", f"/run/Ticker-{SERVICE}", "+%s.%N"))
+    own = dispatched - clock(failover["failed"]) - device
     return (
-        f"{first - began:.2f} s after a crash of {role}: {1000 * (fenced - failed - device):.0f} ms"
-        f" to commit the intent, {1000 * device:.0f} ms in the BMC, and {1000 * started:.0f} ms to"
-        " commit the grant and start the agent"
+        f"{first - began:.2f} s after a crash of {role}, of which {1000 * device:.0f} ms in the BMC"
+        f" and {1000 * own:.0f} ms in Gavel, from the verdict to the agent's start"
     )

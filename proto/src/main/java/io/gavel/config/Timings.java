@@ -25,7 +25,7 @@ public record Timings(
         or(
             policy.hasElectionTimeout(),
             policy.getElectionTimeout(),
-            atLeast(failure.dividedBy(10), 150));
+            atLeast(failure.dividedBy(6), 150));
     // A manager that stalls for as long as it may, followed by four of the slowest elections.
     Duration quorum =
         or(

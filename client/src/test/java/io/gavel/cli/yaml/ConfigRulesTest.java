@@ -128,7 +128,7 @@ class ConfigRulesTest {
           policy: {startup-timeout: 1s}                                      | at least 3s
           policy: {heartbeat-interval: 1s}                                   | at most 375ms
           policy: {quorum-timeout: 1s}                                       | an ordinary election
-          policy: {isolation-timeout: 5s}                                    | longer than 5400ms
+          policy: {isolation-timeout: 5s}                                    | longer than 7s
           fence-devices: {d: {type: watchdog, lease: 5s}}                    | d.lease: 5s is too short
           fence-devices: {d: {type: watchdog, reset-after: 2s}}              | at least 3s
           fence-devices: {d: {type: watchdog, reset-after: 9500ms}}          | whole seconds

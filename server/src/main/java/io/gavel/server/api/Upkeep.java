@@ -15,11 +15,11 @@ import org.slf4j.LoggerFactory;
 
 /** What the API does by the clock: its health, ending streams, and the certificate's alarm. */
 final class Upkeep {
-  static final Duration TICK = Duration.ofMillis(250);
+  static final Duration TICK = Duration.ofMillis(500);
 
   private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
-  private static final int TICKS_PER_SWEEP = 4;
-  private static final int TICKS_PER_EXPIRY_CHECK = 20;
+  private static final int TICKS_PER_SWEEP = 2;
+  private static final int TICKS_PER_EXPIRY_CHECK = 10;
 
   private final Cluster cluster;
   private final Credentials credentials;

@@ -134,7 +134,9 @@ final class Appender extends LogAppenderBase {
     boolean urgent = heartbeatWanted || (untold && transfer == null);
     if (heartbeat == null && ((answering && urgent) || System.nanoTime() - nextHeartbeat >= 0)) {
       heartbeatWanted = false;
-      nextHeartbeat = System.nanoTime() + host.pace().get().toNanos();
+      // On one beat for all followers, since waking up costs more than sending.
+      long pace = host.pace().get().toNanos();
+      nextHeartbeat = (Math.floorDiv(System.nanoTime(), pace) + 1) * pace;
       heartbeat = append(next, backlog.heartbeat(next), host.timings().call());
     }
   }

@@ -135,7 +135,7 @@ public final class Replica implements AutoCloseable {
       close();
       throw e;
     }
-    repeat(this::look, TICK);
+    repeat(this::look, timings.pace());
     repeat(this::makeRound, ROUND);
   }
 
