@@ -14,6 +14,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.IntPredicate;
 
 /**
  * What surrounds one run of the command.
@@ -30,16 +31,19 @@ public record Terminal(
 
   /** This process's. */
   public static Terminal system() {
-    Map<String, String> environment = System.getenv();
+    return of(System.getenv(), Terminal::isTerminal);
+  }
+
+  static Terminal of(Map<String, String> environment, IntPredicate isTerminal) {
     boolean capable = !environment.getOrDefault("TERM", "dumb").equals("dumb");
     boolean colour = capable && environment.getOrDefault("NO_COLOR", "").isEmpty();
     return new Terminal(
-        page(FileDescriptor.out, colour && isTerminal(1)),
-        page(FileDescriptor.err, colour && isTerminal(2)),
-        isTerminal(0) && isTerminal(2)
+        page(FileDescriptor.out, colour && isTerminal.test(1)),
+        page(FileDescriptor.err, colour && isTerminal.test(2)),
+        isTerminal.test(0) && isTerminal.test(2)
             ? Optional.of(new BufferedReader(new InputStreamReader(System.in, UTF_8)))
             : Optional.empty(),
-        capable && isTerminal(1),
+        capable && isTerminal.test(1),
         environment);
   }
 
