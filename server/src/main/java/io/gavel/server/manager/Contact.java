@@ -237,6 +237,7 @@ final class Contact {
     if (!last.quorate()
         && last.givenUp() != 0
         && last.givenUp() == member.getIncarnation()
+        && turn.state().probedSinceMaintenance(member)
         && turn.reached(inService.plus(timings.failureTimeout()))) {
       return Standing.GAVE_UP;
     }

@@ -132,6 +132,11 @@ public record ClusterState(
         .map(member -> member.getName() + " is being fenced");
   }
 
+  /** If not, the node cannot know what an operator has started on it. */
+  public boolean probedSinceMaintenance(Member member) {
+    return member.getAdmission().getProbeRound() == header.getProbeRound();
+  }
+
   /** Why the resource might be active on a node that does not own it, if that is so. */
   public Optional<String> doubtAbout(Resource resource) {
     String name = resource.getConfig().getName();
@@ -144,7 +149,7 @@ public record ClusterState(
       }
       // A fence holds up grants but not restarts in place, unless maintenance let anything happen.
       boolean probed =
-          member.getAdmission().getProbeRound() == header.getProbeRound()
+          probedSinceMaintenance(member)
               && (member.getPhase() == Phase.PHASE_FENCING
                   || member.getReport().getProbedRevision() >= resource.getPartsRevision());
       if (!probed && !index.witness(member.getName())) {

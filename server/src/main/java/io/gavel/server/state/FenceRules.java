@@ -131,6 +131,7 @@ final class FenceRules {
     Refusal.unless(!Members.harmless(member), "it is harmless already");
     Refusal.unless(!member.getFence().getInFlight(), "an attempt to fence it is under way");
     if (record.getIsolated()) {
+      Refusal.unless(draft.before.probedSinceMaintenance(member), "it has yet to probe");
       String reason = "cut off from Raft, and has stopped everything";
       draft.put(PresenceRules.out(member, Phase.PHASE_ISOLATED, reason));
       draft.tell(EventKind.EVENT_KIND_NODE_ISOLATED, name, name + " is isolated: " + reason);

@@ -82,6 +82,15 @@ final class MembershipRules {
       return;
     }
     requireNoOtherChange(draft, name);
+    // The manager's own check may have come before the end of the last removal.
+    Refusal.unless(
+        draft.members.keySet().stream()
+            .anyMatch(
+                other ->
+                    !other.equals(name)
+                        && !draft.index.witness(other)
+                        && !draft.index.worker(other)),
+        name + " is the last node with the role member; add another first");
     if (!Members.harmless(member)) {
       Refusal.unless(Members.up(member) && !member.getSuspect(), notKnownDown(name));
       Optional<String> standstill = draft.before.standstill();
