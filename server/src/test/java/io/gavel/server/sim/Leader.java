@@ -206,8 +206,14 @@ final class Leader {
         world.coverage.count(Coverage.Situation.JOINT_CHANGE_FINISHED_BY_SUCCESSOR);
       }
       append(null, new Voters(voters.peers, null, self.last.index + 1, world.raft::replica));
-    } else if (voters.since > changeFrom) {
+      return;
+    }
+    if (voters.since > changeFrom) {
       endChange("");
+    }
+    // It was elected during a change that removes it.
+    if (!voters.replicas.contains(self)) {
+      stepDown(term);
     }
   }
 

@@ -31,6 +31,11 @@ class SeedsTest {
     assertThat(unreached).isEmpty();
   }
 
+  @Test
+  void aLeaderElectedDuringItsOwnRemovalFromTheVotesGivesWay() {
+    assertThat(RandomRun.of(92_619, false).violation()).isNull();
+  }
+
   @ParameterizedTest
   @ValueSource(longs = {1, 2, 3})
   void aSeedReproducesItsRunWithOrWithoutATimeline(long seed) {
