@@ -25,7 +25,7 @@ final class Ports {
   /** The IPv6 loopback address or, with a warning, IPv4's on a machine that lacks it. */
   static String loopback6() {
     try {
-      new ServerSocket(0, 1, InetAddress.getByName("::1")).close();
+      new ServerSocket(0, 1, InetAddress.getAllByName("::1")[0]).close();
       return "[::1]";
     } catch (IOException e) {
       System.err.println("WARNING: this machine has no ::1, so IPv6 is not tested");
