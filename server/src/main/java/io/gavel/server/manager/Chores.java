@@ -55,6 +55,7 @@ public final class Chores {
       boolean empty =
           member.getRemoving()
               && !owners.contains(name)
+              && state.accountedFor(member)
               && member.getReport().getStraysCount() == 0
               && member.getPhase() != Phase.PHASE_FENCING
               && !name.equals(turn.node());

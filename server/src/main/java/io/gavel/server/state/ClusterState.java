@@ -137,6 +137,11 @@ public record ClusterState(
     return member.getAdmission().getProbeRound() == header.getProbeRound();
   }
 
+  /** The node runs nothing that it has not reported. */
+  public boolean accountedFor(Member member) {
+    return Members.harmless(member) || (!header.getMaintenance() && probedSinceMaintenance(member));
+  }
+
   /** Why the resource might be active on a node that does not own it, if that is so. */
   public Optional<String> doubtAbout(Resource resource) {
     String name = resource.getConfig().getName();

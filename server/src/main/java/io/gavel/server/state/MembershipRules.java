@@ -109,6 +109,7 @@ final class MembershipRules {
     Refusal.unless(member.getRemoving() || member.hasJoinTimeout(), "it is not being removed");
     Refusal.unless(
         draft.ownedBy(name).isEmpty()
+            && draft.before.accountedFor(member)
             && member.getReport().getStraysCount() == 0
             && member.getPhase() != Phase.PHASE_FENCING
             && !name.equals(draft.header.getManager()),
