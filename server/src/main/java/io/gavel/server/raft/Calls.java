@@ -103,7 +103,8 @@ final class Calls implements AutoCloseable {
 
   private Link link(String address) {
     return links.computeIfAbsent(
-        address, key -> new Link(network, Endpoint.parse(key, Endpoint.DEFAULT_PORT)));
+        address,
+        key -> new Link(network, Endpoint.parse(key, Endpoint.DEFAULT_PORT), timings.handshake()));
   }
 
   private CompletableFuture<RaftReply> send(Link link, RaftCall call, Duration limit, int tries) {

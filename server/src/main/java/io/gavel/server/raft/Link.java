@@ -31,6 +31,7 @@ final class Link implements AutoCloseable {
 
   private final Network network;
   private final Endpoint address;
+  private final Duration handshake;
   private @Nullable ManagedChannel channel;
   private boolean closed;
   private volatile long dialedAt;
@@ -39,7 +40,9 @@ final class Link implements AutoCloseable {
   private volatile boolean working;
   private volatile Callee callee = new Callee(null, Optional.empty());
 
-  Link(Network network, Endpoint address) {
+  /** A new connection has {@code handshake} to become ready, however soon its calls give up. */
+  Link(Network network, Endpoint address, Duration handshake) {
+    this.handshake = handshake;
     this.network = network;
     this.address = address;
   }
@@ -133,10 +136,12 @@ final class Link implements AutoCloseable {
 
   private void failed(ManagedChannel used, Status.Code code, long sentAt) {
     working = false;
+    // After TLS, gRPC waits for the server's first frame for ever.
     boolean halfOpen =
         code == Status.Code.DEADLINE_EXCEEDED
             && heardAt - sentAt < 0
-            && used.getState(false) == ConnectivityState.READY;
+            && (used.getState(false) == ConnectivityState.READY
+                || System.nanoTime() - dialedAt > handshake.toNanos());
     // Either side may have a renewed certificate, which only a new handshake would show.
     boolean refused =
         (code == Status.Code.PERMISSION_DENIED || code == Status.Code.UNAUTHENTICATED)

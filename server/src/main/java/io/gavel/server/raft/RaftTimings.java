@@ -22,6 +22,11 @@ record RaftTimings(Duration election) {
     return atLeast(election, 500);
   }
 
+  /** Generous, because a machine that is starting and busy takes seconds over its first. */
+  Duration handshake() {
+    return atLeast(election.multipliedBy(8), 10_000);
+  }
+
   /** For a call that carries no entries. */
   Duration call() {
     return atLeast(longestElection(), 1000);

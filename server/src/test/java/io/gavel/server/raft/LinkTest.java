@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
+import io.gavel.site.Credentials;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.InetAddress;
@@ -17,6 +18,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -41,7 +43,7 @@ class LinkTest {
       Futures.threads("relay").newThread(() -> relay(relay, address)).start();
       Endpoint relayed =
           new Endpoint(relay.getInetAddress().getHostAddress(), relay.getLocalPort());
-      try (Link link = new Link(network, relayed)) {
+      try (Link link = new Link(network, relayed, Duration.ofHours(1))) {
         assertThat(call(link, Duration.ofMinutes(1))).isEqualTo(7);
         soon().until(link::working);
 
@@ -54,6 +56,41 @@ class LinkTest {
     } finally {
       for (Socket socket : sockets) {
         socket.close();
+      }
+    }
+  }
+
+  @Test
+  void aConnectionThatFallsSilentRightAfterTlsIsDialledAgain() throws Exception {
+    try (LoopbackGroup group = new LoopbackGroup(dir, 1)) {
+      Credentials credentials = group.node(1).folder.credentials();
+      try (Network network = new Network(credentials, new RaftTimings(Duration.ofSeconds(10)));
+          ServerSocket mute =
+              credentials
+                  .sslContext()
+                  .getServerSocketFactory()
+                  .createServerSocket(0, 10, InetAddress.getLoopbackAddress());
+          Link link =
+              new Link(
+                  network,
+                  new Endpoint(mute.getInetAddress().getHostAddress(), mute.getLocalPort()),
+                  Duration.ZERO)) {
+        mute.setSoTimeout(60_000);
+        link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> true)
+            .cancel(false);
+        try (SSLSocket first = (SSLSocket) mute.accept()) {
+          first.setHandshakeApplicationProtocolSelector((socket, offered) -> "h2");
+          first.startHandshake();
+
+          assertThatThrownBy(() -> call(link, Duration.ofMillis(100)))
+              .hasMessageContaining("DEADLINE_EXCEEDED");
+          link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> true)
+              .cancel(false);
+
+          try (Socket second = mute.accept()) {
+            assertThat(second.isConnected()).isTrue();
+          }
+        }
       }
     }
   }
