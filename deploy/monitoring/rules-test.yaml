@@ -65,11 +65,11 @@ tests:
         exp_alerts:
           - exp_labels: {job: gavel, instance: n1, severity: warning}
             exp_annotations:
-              summary: 'n1 runs gaveld but is not in service.'
+              summary: 'n1 runs gaveld, but is drained or not admitted.'
 
   - interval: 1m
     input_series:
-      - series: gavel_alarm{job="gavel", instance="n1", kind="node_lost", subject="n2"}
+      - series: gavel_alarm{job="gavel", instance="n1", kind="node_lost", subject="n2", severity="critical"}
         values: _x5 1x2
     alert_rule_test:
       - {alertname: GavelNodeLost, eval_time: 4m, exp_alerts: []}
@@ -78,7 +78,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: gavel, subject: n2, severity: critical}
             exp_annotations:
-              summary: 'n2 has failed. See `gavel fence history`.'
+              summary: 'n2 has failed. See `gavel events`.'
 
   - interval: 1m
     input_series:
@@ -121,7 +121,7 @@ tests:
 
   - interval: 1m
     input_series:
-      - series: gavel_alarm{job="gavel", instance="n1", kind="files_stalled", subject="etc"}
+      - series: gavel_alarm{job="gavel", instance="n1", kind="files_stalled", subject="etc", severity="warning"}
         values: _x5 1x3
     alert_rule_test:
       - {alertname: GavelNodeAlarm, eval_time: 5m, exp_alerts: []}
@@ -184,12 +184,12 @@ tests:
   # Two nodes that report the same failure make one alert.
   - interval: 1m
     input_series:
-      - {series: 'gavel_alarm{job="gavel", instance="n1", kind="node_lost", subject="n3"}', values: 1x2}
-      - {series: 'gavel_alarm{job="gavel", instance="n2", kind="node_lost", subject="n3"}', values: 1x2}
+      - {series: 'gavel_alarm{job="gavel", instance="n1", kind="node_lost", subject="n3", severity="critical"}', values: 1x2}
+      - {series: 'gavel_alarm{job="gavel", instance="n2", kind="node_lost", subject="n3", severity="critical"}', values: 1x2}
     alert_rule_test:
       - alertname: GavelNodeLost
         eval_time: 1m
         exp_alerts:
           - exp_labels: {job: gavel, subject: n3, severity: critical}
             exp_annotations:
-              summary: 'n3 has failed. See `gavel fence history`.'
+              summary: 'n3 has failed. See `gavel events`.'

@@ -35,13 +35,12 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: '{{ $labels.instance }} runs gaveld but is not in service.'
+          summary: '{{ $labels.instance }} runs gaveld, but is drained or not admitted.'
 
       - alert: GavelNodeLost
-        expr: max by (job, subject) (gavel_alarm{kind="node_lost"})
-        labels: {severity: critical}
+        expr: max by (job, subject, severity) (gavel_alarm{kind="node_lost"})
         annotations:
-          summary: '{{ $labels.subject }} has failed. See `gavel fence history`.'
+          summary: '{{ $labels.subject }} has failed. See `gavel events`.'
 
       - alert: GavelResourceDown
         expr: max by (job, resource) (gavel_resource_state{state=~"down|blocked"})
@@ -65,9 +64,8 @@ groups:
           summary: 'The heartbeat path {{ $labels.subject }} does not work.'
 
       - alert: GavelNodeAlarm
-        expr: max by (job, kind, subject) (gavel_alarm{kind=~"config_failed|files_stalled|stray_resource|certificate_expiring"})
+        expr: max by (job, kind, subject, severity) (gavel_alarm{kind=~"config_failed|files_stalled|stray_resource|certificate_expiring"})
         for: 1m
-        labels: {severity: warning}
         annotations:
           summary: '{{ $labels.kind }}: {{ $labels.subject }}. See `gavel status`.'
 

@@ -57,12 +57,12 @@ class Gavel:
     def milestones(self, victim: Host, since: float) -> Milestones | None:
         offset = time.time() - time.monotonic()
         for failover in reversed(self._cluster.status().raw["failovers"]):
-            if failover["node"] == victim.name and "fenced" in failover and failover["steps"]:
-                detected = seconds(failover["failed"]) - offset
+            if failover["node"] == victim.name and "fencedAt" in failover and failover["steps"]:
+                detected = seconds(failover["failedAt"]) - offset
                 first = failover["steps"][0]
                 requested = seconds(first["time"]) - offset
                 if detected >= since:
-                    return Milestones(detected, requested, seconds(failover["fenced"]) - offset)
+                    return Milestones(detected, requested, seconds(failover["fencedAt"]) - offset)
         return None
 
     def stop(self) -> None:

@@ -91,7 +91,7 @@ class Watchers:
             cluster.start()
             for host in cluster.bed.hosts:
                 self.web.wait_post(kind="node_starting", sender=host.name)
-                self.web.wait_post(kind="node_became_member", subject=host.name)
+                self.web.wait_post(kind="node_admitted", subject=host.name)
             cluster.move_manager(self.manager)
             cluster.move_service(self.owner)
         with self.lab.step("the resource check answers 200 on the owner alone"):

@@ -59,12 +59,12 @@ def crash_owner(cluster: Cluster) -> str:
     owner.power_off()
     heir = cluster.wait_writer(other_than=owner)
     first = workload.tenures()[-1].first
-    record = cluster.wait_status("the failover", lambda s: "finished" in s.raw["failovers"][-1])
+    record = cluster.wait_status("its end", lambda s: "finishedAt" in s.raw["failovers"][-1])
     failover = record.raw["failovers"][-1]
     device = sum(float(step["duration"].removesuffix("s")) for step in failover["steps"])
     # The agent writes this file as soon as it runs.
     dispatched = float(heir.run("date", "--reference", f"/run/Ticker-{SERVICE}", "+%s.%N"))
-    own = dispatched - clock(failover["failed"]) - device
+    own = dispatched - clock(failover["failedAt"]) - device
     return (
         f"{first - began:.2f} s after a crash of {role}, of which {1000 * device:.0f} ms in the BMC"
         f" and {1000 * own:.0f} ms in Gavel, from the verdict to the agent's start"

@@ -8,8 +8,10 @@ import java.util.Optional;
  *
  * <p>A notice is news, and may be old when it is read. What keeps two owners from writing is the
  * fence, and the token wherever a store checks it.
+ *
+ * <p>A later release may add kinds, so pass over those that you do not know.
  */
-public sealed interface Notice {
+public interface Notice {
   /**
    * A node failed and can do no more harm. Notices about its resources follow.
    *
@@ -23,7 +25,7 @@ public sealed interface Notice {
    * @param resource the resource
    * @param token higher than that of every earlier owner
    * @param disks the resource's disks
-   * @param failedNode the fenced node that had it, if this is a failover
+   * @param failedNode the fenced or isolated node that had it, if this is a failover
    */
   record Granted(String resource, long token, List<String> disks, Optional<String> failedNode)
       implements Notice {
@@ -33,7 +35,7 @@ public sealed interface Notice {
      * @param resource the resource
      * @param token the grant's token
      * @param disks the resource's disks
-     * @param failedNode the fenced node that had it
+     * @param failedNode the fenced or isolated node that had it
      */
     public Granted {
       disks = List.copyOf(disks);
@@ -42,7 +44,7 @@ public sealed interface Notice {
 
   /**
    * The resource must no longer be served here: it is being stopped, or the application's node was
-   * fenced. If a policy only halted it, the same grant is told again when it restarts.
+   * fenced or isolated. If a policy only halted it, the same grant is told again when it restarts.
    *
    * @param resource the resource
    * @param token that of the grant

@@ -67,7 +67,7 @@ final class ApplyCommand implements Callable<Integer> {
             run,
             flags,
             GavelGrpc.getApplyConfigMethod(),
-            ApplyConfigRequest.newBuilder().setConfig(wanted).setBaseRevision(revision));
+            ApplyConfigRequest.newBuilder().setConfig(wanted).setBaseConfigRevision(revision));
     List<String> removed = removed(current.getConfig(), wanted);
     if (!removed.isEmpty()) {
       change.confirm("This stops and removes " + Words.list(removed) + ".");

@@ -46,8 +46,8 @@ public final class HistoryText {
         Tone.STRONG.of(
             "%s %s  %s (incarnation %s) failed: %s"
                 .formatted(
-                    Words.date(failover.getFailed()),
-                    Words.clock(failover.getFailed()),
+                    Words.date(failover.getFailedAt()),
+                    Words.clock(failover.getFailedAt()),
                     failover.getNode(),
                     failover.getIncarnation(),
                     failover.getReason())));
@@ -77,13 +77,13 @@ public final class HistoryText {
   /** The outcome, and how long each stage took. */
   static String course(Failover failover) {
     List<String> stages = new ArrayList<>();
-    if (failover.hasLastHeard()) {
-      stages.add("detect " + Words.between(failover.getLastHeard(), failover.getFailed()));
+    if (failover.hasLastHeardAt()) {
+      stages.add("detect " + Words.between(failover.getLastHeardAt(), failover.getFailedAt()));
     }
-    if (failover.hasFenced()) {
-      stages.add("fence " + Words.between(failover.getFailed(), failover.getFenced()));
-      if (failover.hasFinished()) {
-        stages.add("start " + Words.between(failover.getFenced(), failover.getFinished()));
+    if (failover.hasFencedAt()) {
+      stages.add("fence " + Words.between(failover.getFailedAt(), failover.getFencedAt()));
+      if (failover.hasFinishedAt()) {
+        stages.add("start " + Words.between(failover.getFencedAt(), failover.getFinishedAt()));
       }
     }
     return Words.of(failover.getOutcome())

@@ -24,10 +24,10 @@ class StatusTextTest {
       nodes { name: "n4" state: NODE_STATE_ONLINE votes: 1 address: "10.0.0.4" role: NODE_ROLE_WITNESS }
       resources { name: "db" state: RESOURCE_STATE_BLOCKED owner: "n1" token: 7 reason: "it may still run on n1" }
       resources { name: "web" state: RESOURCE_STATE_RUNNING owner: "n2" token: 12 restarts: 1 }
-      alarms { kind: ALARM_KIND_NODE_BECAME_MANAGER text: "n1 is the manager" }
+      alarms { kind: ALARM_KIND_MANAGER_ELECTED text: "n1 is the manager" }
       alarms { severity: SEVERITY_CRITICAL text: "the cluster is disabled" since { seconds: 700 } }
       fence_devices { name: "bmc1" checked: true } fence_devices { name: "bmc2" checked: true healthy: true }
-      failovers { node: "n1" outcome: FAILOVER_OUTCOME_FENCING last_heard { seconds: 690 } failed { seconds: 693 } }
+      failovers { node: "n1" outcome: FAILOVER_OUTCOME_FENCING last_heard_at { seconds: 690 } failed_at { seconds: 693 } }
       """;
 
   private final StringWriter written = new StringWriter();

@@ -119,7 +119,7 @@ public final class Alerts implements AutoCloseable {
     ClusterState state = cluster.state();
     RaftView raft = cluster.raft();
     // A start replays old settings, whose sinks must not come back to life.
-    if (state.founded() && (raft.leading() || cluster.local().inService())) {
+    if (state.founded() && (raft.leading() || cluster.local().serving())) {
       configure(state.settings());
     }
     backlog.take(state, raft, Instant.now()).forEach(this::send);

@@ -52,7 +52,7 @@ final class Pulse {
     try {
       while (!stopped) {
         long began = System.nanoTime();
-        if (Readiness.whyNotReady(cluster).isEmpty()) {
+        if (Readiness.whyNotInService(cluster).isEmpty()) {
           beat();
         } else {
           closePort();

@@ -36,10 +36,10 @@ final class ConfigPlans {
   static LogRecord.Builder apply(ClusterState state, ApplyConfigRequest request) {
     long revision = state.header().getConfigRevision();
     require(
-        request.getBaseRevision() == 0 || request.getBaseRevision() == revision,
+        request.getBaseConfigRevision() == 0 || request.getBaseConfigRevision() == revision,
         Status.ABORTED,
         "the configuration is at revision %d, not %d; export it and make your change again"
-            .formatted(revision, request.getBaseRevision()));
+            .formatted(revision, request.getBaseConfigRevision()));
     requireValid(request.getConfig(), INVALID_ARGUMENT, "the configuration is not valid");
     requireSameNodes(state, request.getConfig());
     return difference(state, request.getConfig());

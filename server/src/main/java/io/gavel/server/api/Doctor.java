@@ -86,14 +86,14 @@ final class Doctor {
     if (!device.getChecked()) {
       add(
           SEVERITY_WARNING,
-          "untested-fence-device",
+          "fence-device-unchecked",
           name,
           name + " has not been checked since it was configured",
           "run `gavel fence test`");
     } else if (!device.getHealthy()) {
       add(
           SEVERITY_CRITICAL,
-          "unhealthy-fence-device",
+          "fence-device-unhealthy",
           name,
           name + " cannot be relied on: " + device.getDetail(),
           "mend it, then run `gavel fence test`");

@@ -73,10 +73,10 @@ public final class Centre {
   }
 
   public LocalView view() {
-    boolean inService = agent.incarnation() != 0 && turn.raft().quorate() && !agent.departing();
+    boolean serving = agent.incarnation() != 0 && turn.raft().quorate() && !agent.departing();
     Set<String> heard = manager != null && turn.raft().leading() ? manager.heard() : Set.of();
     return new LocalView(
-        agent.incarnation(), inService, true, agent.running(), heard, agent.alarms());
+        agent.incarnation(), serving, true, agent.running(), heard, agent.alarms());
   }
 
   private void hear(String path, Heartbeat heartbeat) {

@@ -8,7 +8,7 @@ import java.util.Set;
  * What a node knows about itself that is not in the replicated state.
  *
  * @param incarnation 0 while it is not admitted
- * @param inService admitted and quorate, and not shutting down
+ * @param serving admitted and quorate, and not shutting down
  * @param healthy its event loop turns and its replica works
  * @param running the resources that it owns and has fully started
  * @param heard on the manager, the nodes that answer its heartbeats
@@ -16,7 +16,7 @@ import java.util.Set;
  */
 public record LocalView(
     long incarnation,
-    boolean inService,
+    boolean serving,
     boolean healthy,
     Set<String> running,
     Set<String> heard,

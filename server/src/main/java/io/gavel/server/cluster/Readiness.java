@@ -8,7 +8,7 @@ public final class Readiness {
   private Readiness() {}
 
   /** Empty while the node is healthy, quorate and admitted. */
-  public static Optional<String> whyNotInService(Cluster cluster) {
+  public static Optional<String> whyNotServing(Cluster cluster) {
     LocalView local = cluster.local();
     if (!local.healthy()) {
       return Optional.of("the daemon is not healthy");
@@ -16,14 +16,14 @@ public final class Readiness {
     if (!cluster.raft().quorate()) {
       return Optional.of("no quorum");
     }
-    return local.inService() ? Optional.empty() : Optional.of("not in service");
+    return local.serving() ? Optional.empty() : Optional.of("not in service");
   }
 
-  /** Empty while it is in service and not drained. */
-  public static Optional<String> whyNotReady(Cluster cluster) {
+  /** Empty while it is serving and not drained. */
+  public static Optional<String> whyNotInService(Cluster cluster) {
     Member member = cluster.state().members().get(cluster.node());
     return member != null && member.getDrained()
         ? Optional.of("drained")
-        : whyNotInService(cluster);
+        : whyNotServing(cluster);
   }
 }

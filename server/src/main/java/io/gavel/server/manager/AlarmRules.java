@@ -39,7 +39,7 @@ final class AlarmRules {
   /** The records that set and clear them. While votes are moving, the margin is not judged. */
   List<LogRecord> changes(ClusterState state, Plan plan, boolean votesSettled) {
     List<Alarm> wanted = new ArrayList<>();
-    state.members().values().forEach(member -> aboutNode(state, member).ifPresent(wanted::add));
+    state.members().values().forEach(member -> aboutNode(member).ifPresent(wanted::add));
     aboutPaths(wanted);
     aboutResources(state, plan, wanted);
     state
@@ -99,14 +99,13 @@ final class AlarmRules {
             && roll.contact(member.getName()).filter(Contact::answers).isPresent());
   }
 
-  private static Optional<Alarm> aboutNode(ClusterState state, Member member) {
+  private static Optional<Alarm> aboutNode(Member member) {
     String name = member.getName();
-    boolean lostWitness = member.getPhase() == Phase.PHASE_OFFLINE && state.index().witness(name);
     if (member.getPhase() == Phase.PHASE_FENCING || member.getPhase() == Phase.PHASE_FENCED) {
       return Optional.of(
           Alarms.of(AlarmKind.ALARM_KIND_NODE_LOST, SEVERITY_CRITICAL, name, name + " is lost"));
     }
-    if (lostWitness) {
+    if (Members.lostWitness(member)) {
       return Optional.of(
           Alarms.of(
               AlarmKind.ALARM_KIND_NODE_LOST,

@@ -29,7 +29,13 @@ final class Gauges {
     Quorum quorum = status.getQuorum();
     boolean manages = raft.leading() && status.getManager().equals(status.getServedBy());
     flag("healthy", "Whether this daemon and its replica work", local.healthy());
-    flag("in_service", "Whether this node is admitted and quorate", local.inService());
+    boolean drained =
+        status.getNodesList().stream()
+            .anyMatch(node -> node.getDrained() && node.getName().equals(status.getServedBy()));
+    flag(
+        "in_service",
+        "Whether this node is admitted, quorate and not drained",
+        local.serving() && !drained);
     flag("manager", "Whether this node is the manager", manages);
     flag("quorate", "Whether this node has quorum", quorum.getQuorate());
     add("quorum_votes", "Votes of the nodes that are up", quorum.getVotes());
@@ -83,7 +89,7 @@ final class Gauges {
       flag("node_drained", "Whether a node is drained", node.getDrained(), "node", name);
       if (!node.getVersion().isEmpty()) {
         add(
-            "node_version",
+            "node_info",
             "1 for a node's version",
             1,
             "node",

@@ -64,9 +64,9 @@ final class Registry {
     failovers(FailoverOutcome.FAILOVER_OUTCOME_SUCCEEDED);
     failovers(FailoverOutcome.FAILOVER_OUTCOME_FAILED);
     failovers(FailoverOutcome.FAILOVER_OUTCOME_NODE_RETURNED);
-    detect = timer("gavel.detect.duration", "From a node's last heartbeat until it has failed");
+    detect = timer("gavel.failover.detect.duration", "From a node's last heartbeat until it has failed");
     fence = timer("gavel.fence.duration", "From a node's failure until its fence is confirmed");
-    start = timer("gavel.start.duration", "From a confirmed fence until the resources run again");
+    start = timer("gavel.failover.start.duration", "From a confirmed fence until the resources run again");
     whole =
         timer("gavel.failover.duration", "From the last heartbeat until the resources run again");
     bindJvm();
@@ -99,17 +99,17 @@ final class Registry {
   }
 
   private void record(Failover before, Failover after) {
-    if (!before.hasFailed()) {
-      detect.record(between(after.getLastHeard(), after.getFailed()));
+    if (!before.hasFailedAt()) {
+      detect.record(between(after.getLastHeardAt(), after.getFailedAt()));
     }
-    if (!before.hasFenced() && after.hasFenced()) {
-      fence.record(between(after.getFailed(), after.getFenced()));
+    if (!before.hasFencedAt() && after.hasFencedAt()) {
+      fence.record(between(after.getFailedAt(), after.getFencedAt()));
     }
-    if (!before.hasFinished() && after.hasFinished()) {
+    if (!before.hasFinishedAt() && after.hasFinishedAt()) {
       failovers(after.getOutcome()).increment();
       if (after.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_SUCCEEDED) {
-        start.record(between(after.getFenced(), after.getFinished()));
-        whole.record(between(after.getLastHeard(), after.getFinished()));
+        start.record(between(after.getFencedAt(), after.getFinishedAt()));
+        whole.record(between(after.getLastHeardAt(), after.getFinishedAt()));
       }
     }
   }

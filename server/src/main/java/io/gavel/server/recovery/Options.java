@@ -63,7 +63,7 @@ record Options(
           arg.matches("--(dir|down|survivor)=.*") ? arg.split("=", 2) : new String[] {arg};
       switch (option[0]) {
         case "--dir" -> dir = value(option, rest);
-        case "--yes" -> yes = true;
+        case "-y", "--yes" -> yes = true;
         case "--inspect" -> modes.add(Mode.INSPECT);
         case "--join" -> modes.add(Mode.JOIN);
         case "--down" -> down.addAll(List.of(value(option, rest).split(",", -1)));

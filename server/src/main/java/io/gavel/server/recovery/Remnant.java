@@ -63,7 +63,7 @@ final class Remnant {
           && failover.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_FENCING) {
         failover
             .setOutcome(FailoverOutcome.FAILOVER_OUTCOME_STARTING)
-            .setFenced(Times.timestamp(now.toEpochMilli()));
+            .setFencedAt(Times.timestamp(now.toEpochMilli()));
       }
     }
     next.clearAlarms()

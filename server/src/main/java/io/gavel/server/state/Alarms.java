@@ -56,7 +56,9 @@ public final class Alarms {
     List<LogRecord> changes = new ArrayList<>();
     for (Alarm alarm : wanted) {
       Alarm old = ending.remove(key(alarm));
-      if (old == null || !old.getText().equals(Draft.bounded(alarm.getText()))) {
+      if (old == null
+          || old.getSeverity() != alarm.getSeverity()
+          || !old.getText().equals(Draft.bounded(alarm.getText()))) {
         changes.add(LogRecord.newBuilder().setSetAlarm(alarm).build());
       }
     }
@@ -81,10 +83,22 @@ public final class Alarms {
     draft.alarms =
         given.getCleared() ? draft.alarms.minus(key) : draft.alarms.plus(key, alarm.build());
     // New words for a standing alarm are no news, and nor is the end of a notice.
-    if (old == null || (given.getCleared() && old.getSeverity() != Severity.SEVERITY_INFO)) {
-      String word = given.getCleared() ? "alarm cleared: " : "alarm: ";
-      draft.tell(draft.event(EventKind.EVENT_KIND_ALARM, word + alarm.getText()).setAlarm(alarm));
+    if (old != null && given.getCleared()) {
+      if (old.getSeverity() != Severity.SEVERITY_INFO) {
+        tell(draft, alarm);
+      }
+    } else if (old == null || given.getSeverity() != old.getSeverity()) {
+      // A sink that takes only the higher severity would never hear of the end.
+      if (old != null && given.getSeverityValue() < old.getSeverityValue()) {
+        tell(draft, old.toBuilder().setCleared(true));
+      }
+      tell(draft, alarm);
     }
+  }
+
+  private static void tell(Draft draft, Alarm.Builder alarm) {
+    String word = alarm.getCleared() ? "alarm cleared: " : "alarm: ";
+    draft.tell(draft.event(EventKind.EVENT_KIND_ALARM, word + alarm.getText()).setAlarm(alarm));
   }
 
   /** Ends the notices of a kind, which the next one makes untrue. */

@@ -33,9 +33,9 @@ final class Failovers {
                 .setIncarnation(member.getIncarnation())
                 .setReason(Draft.bounded(record.getReason()))
                 .setOutcome(FailoverOutcome.FAILOVER_OUTCOME_FENCING)
-                .setLastHeard(
+                .setLastHeardAt(
                     Times.timestamp(draft.entry.getTimeMillis() - record.getSilentMillis()))
-                .setFailed(draft.time())
+                .setFailedAt(draft.time())
                 .setResourceCount(draft.ownedBy(member.getName()).size())
                 .build());
     if (draft.failovers.size() > LIMIT) {
@@ -64,7 +64,7 @@ final class Failovers {
         draft,
         id,
         failover ->
-            failover.setOutcome(FailoverOutcome.FAILOVER_OUTCOME_STARTING).setFenced(draft.time()));
+            failover.setOutcome(FailoverOutcome.FAILOVER_OUTCOME_STARTING).setFencedAt(draft.time()));
   }
 
   static void nodeReturned(Draft draft, long id) {
@@ -74,7 +74,7 @@ final class Failovers {
         failover ->
             failover
                 .setOutcome(FailoverOutcome.FAILOVER_OUTCOME_NODE_RETURNED)
-                .setFinished(draft.time()));
+                .setFinishedAt(draft.time()));
   }
 
   static void finish(Draft draft, FinishFailover record) {
@@ -91,7 +91,7 @@ final class Failovers {
         failover.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_STARTING, "it is not starting");
     boolean whole = down.isEmpty();
     failover
-        .setFinished(draft.time())
+        .setFinishedAt(draft.time())
         .setOutcome(
             whole
                 ? FailoverOutcome.FAILOVER_OUTCOME_SUCCEEDED

@@ -6,6 +6,9 @@ import java.util.Optional;
 
 /** Questions about a member. */
 public final class Members {
+  /** The reason of a witness that is offline without having shut down. */
+  static final String SILENT = "does not answer";
+
   private Members() {}
 
   /** Its current incarnation is admitted, and may run what it owns. */
@@ -27,6 +30,11 @@ public final class Members {
   /** Admitted, and not known to be missing. */
   public static boolean up(Member member) {
     return admitted(member) && !member.getAwaited();
+  }
+
+  /** A witness that has failed, which needs no fence. */
+  public static boolean lostWitness(Member member) {
+    return member.getPhase() == Phase.PHASE_OFFLINE && member.getReason().equals(SILENT);
   }
 
   public static boolean fenceFailed(Member member) {

@@ -36,11 +36,11 @@ final class OfficeRules {
         }
       }
     }
-    Alarms.withdraw(draft, AlarmKind.ALARM_KIND_NODE_BECAME_MANAGER);
+    Alarms.withdraw(draft, AlarmKind.ALARM_KIND_MANAGER_ELECTED);
     Alarms.notice(
         draft,
         draft.event(EventKind.EVENT_KIND_MANAGER_ELECTED, name + " is the manager").setNode(name),
-        AlarmKind.ALARM_KIND_NODE_BECAME_MANAGER,
+        AlarmKind.ALARM_KIND_MANAGER_ELECTED,
         Severity.SEVERITY_INFO);
   }
 

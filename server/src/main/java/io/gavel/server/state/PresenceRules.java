@@ -66,7 +66,7 @@ final class PresenceRules {
     Alarms.notice(
         draft,
         draft.event(EventKind.EVENT_KIND_NODE_ADMITTED, text).setNode(name),
-        AlarmKind.ALARM_KIND_NODE_BECAME_MEMBER,
+        AlarmKind.ALARM_KIND_NODE_ADMITTED,
         Severity.SEVERITY_INFO);
     FenceRules.returned(draft, member);
   }

@@ -64,14 +64,14 @@ final class Routes implements HttpHandler {
       case "/metrics" -> new Reply(200, Metrics.CONTENT_TYPE, metrics.scrape());
       case "/healthz" ->
           cluster.local().healthy() ? Reply.text(200, "ok") : Reply.text(503, "not healthy");
-      case "/readyz" -> check(Readiness.whyNotReady(cluster));
+      case "/readyz" -> check(Readiness.whyNotInService(cluster));
       default ->
           pageOn.getAsBoolean() ? page(path, exchange) : Reply.text(404, "the status page is off");
     };
   }
 
   private Reply resource(String name) {
-    Optional<String> outOfService = Readiness.whyNotInService(cluster);
+    Optional<String> outOfService = Readiness.whyNotServing(cluster);
     if (outOfService.isPresent()) {
       return check(outOfService);
     }

@@ -126,7 +126,8 @@ function drawResources({ resources }) {
 }
 
 function failoverCard(failover) {
-  const { lastHeard, failed, fenced, finished } = failover;
+  const { lastHeardAt: lastHeard, failedAt: failed, fencedAt: fenced, finishedAt: finished } =
+    failover;
   const length = (from, to) => Math.max(0, new Date(to) - new Date(from));
   const phases = [["detect", lastHeard, failed], ["fence", failed, fenced ?? finished],
     ["start", fenced, finished]]

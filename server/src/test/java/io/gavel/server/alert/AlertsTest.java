@@ -90,7 +90,7 @@ class AlertsTest {
         beats(relay);
         cluster.local = LocalView.STARTING;
         fallsSilent(relay);
-        cluster.local = LedgerCluster.IN_SERVICE;
+        cluster.local = LedgerCluster.SERVING;
         beats(relay);
         cluster.loseQuorum();
         fallsSilent(relay);

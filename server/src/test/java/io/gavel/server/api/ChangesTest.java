@@ -52,7 +52,7 @@ class ChangesTest extends WithCluster {
     assertThat(log.entries.get(log.entries.size() - 1).getRecords(0).getChangeConfig())
         .isEqualTo(
             ChangeConfig.newBuilder()
-                .setBaseRevision(1)
+                .setBaseConfigRevision(1)
                 .addPut(TestCluster.resource("web"))
                 .addRemove("local")
                 .build());
@@ -63,7 +63,7 @@ class ChangesTest extends WithCluster {
   @Test
   void aRepeatIsNotRefusedByTheChangeThatItMadeButAStaleApplyIs() {
     ApplyConfigRequest.Builder request =
-        apply(config -> config.removeResources(1)).setBaseRevision(1);
+        apply(config -> config.removeResources(1)).setBaseConfigRevision(1);
     request.getOptionsBuilder().setRequestId("once");
     api.applyConfig(request.build());
 
@@ -81,7 +81,7 @@ class ChangesTest extends WithCluster {
                 record ->
                     record
                         .getChangeConfigBuilder()
-                        .setBaseRevision(1)
+                        .setBaseConfigRevision(1)
                         .addPut(TestCluster.resource("meanwhile")));
           }
           return false;

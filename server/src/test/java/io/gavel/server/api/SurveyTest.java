@@ -94,8 +94,8 @@ class SurveyTest extends WithCluster {
     assertThat(findings)
         .extracting(Finding::getCheck, Finding::getSubject)
         .containsExactlyInAnyOrder(
-            tuple("unhealthy-fence-device", "power1"),
-            tuple("untested-fence-device", "power3"),
+            tuple("fence-device-unhealthy", "power1"),
+            tuple("fence-device-unchecked", "power3"),
             tuple("single-path", "test"),
             tuple("version-skew", "test"),
             tuple("failure-leaves-resource-down", "n2"),

@@ -16,13 +16,13 @@ import java.util.function.Consumer;
 
 /** Node n1's view of a ledger. A test changes the ledger, and then calls {@link #publish}. */
 public final class LedgerCluster implements Cluster {
-  public static final LocalView IN_SERVICE =
+  public static final LocalView SERVING =
       new LocalView(1, true, true, Set.of(), Set.of(), List.of());
 
   public final Ledger ledger;
   public final Map<String, Alarm> ownAlarms = new ConcurrentHashMap<>();
   public volatile RaftView raft;
-  public volatile LocalView local = IN_SERVICE;
+  public volatile LocalView local = SERVING;
   private final List<Consumer<ClusterState>> listeners = new CopyOnWriteArrayList<>();
   private volatile ClusterState state;
 

@@ -64,6 +64,16 @@ class MetricsTest {
   }
 
   @Test
+  void aDrainedNodeIsOutOfService() {
+    Metrics metrics = start();
+    assertThat(metrics.scrape().lines()).contains("gavel_in_service 1.0");
+    assertThat(ledger.operator("set_drained { node: 'n1' drained: true }")).isEmpty();
+    cluster.publish();
+
+    assertThat(metrics.scrape().lines()).contains("gavel_in_service 0.0");
+  }
+
+  @Test
   void aFailoverIsCountedOnceWithItsPhasesHoweverOftenItIsScraped() {
     Metrics metrics = start();
     fenceN2();
@@ -75,9 +85,9 @@ class MetricsTest {
         .contains(
             "gavel_fences_total{outcome=\"confirmed\"} 1.0",
             "gavel_failovers_total{outcome=\"succeeded\"} 1.0",
-            "gavel_detect_duration_seconds_sum 3.0",
+            "gavel_failover_detect_duration_seconds_sum 3.0",
             "gavel_fence_duration_seconds_sum 0.25",
-            "gavel_start_duration_seconds_sum 0.5",
+            "gavel_failover_start_duration_seconds_sum 0.5",
             "gavel_failover_duration_seconds_sum 3.75");
   }
 
@@ -87,7 +97,7 @@ class MetricsTest {
     Metrics metrics = start();
     fenceN2();
     finishFailover();
-    cluster.local = LedgerCluster.IN_SERVICE;
+    cluster.local = LedgerCluster.SERVING;
     cluster.publish();
 
     assertThat(metrics.scrape().lines())

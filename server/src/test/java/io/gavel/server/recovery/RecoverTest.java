@@ -50,7 +50,7 @@ class RecoverTest {
       newest.start();
       assertThat(stale.awaitFailure()).contains("gaveld recover --join");
       stale.stop();
-      recover(0, stale, "--join", "--yes");
+      recover(0, stale, "--join", "-y");
       assertThat(recover(0, stale, "--join", "--yes")).contains("waiting to join already");
 
       ClusterState state = newest.replica.state();

@@ -113,7 +113,7 @@ final class Recovery {
       }
     }
     for (Failover failover : state.failovers()) {
-      require(failover.hasFinished(), failover.getNode(), "has a failover that never ends");
+      require(failover.hasFinishedAt(), failover.getNode(), "has a failover that never ends");
     }
     for (Alarm alarm : state.alarms().values()) {
       require(
