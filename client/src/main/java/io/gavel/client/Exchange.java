@@ -1,5 +1,7 @@
 package io.gavel.client;
 
+import io.grpc.Status;
+import java.util.concurrent.RejectedExecutionException;
 import io.grpc.ClientCall;
 import io.grpc.Deadline;
 import io.grpc.MethodDescriptor;
@@ -39,7 +41,11 @@ final class Exchange<R> implements AutoCloseable {
     while (true) {
       Optional<R> reply = replies.poll(Link.QUIET.toNanos(), TimeUnit.NANOSECONDS);
       if (reply != null) {
-        call.request(1);
+        try {
+          call.request(1);
+        } catch (RejectedExecutionException e) {
+          throw new GavelException(Status.Code.CANCELLED, "the client is closed", e);
+        }
         return reply;
       }
       link.ping();
@@ -52,6 +58,10 @@ final class Exchange<R> implements AutoCloseable {
 
   @Override
   public void close() {
-    call.cancel("no longer needed", null);
+    try {
+      call.cancel("no longer needed", null);
+    } catch (RejectedExecutionException e) {
+      // The client is closed, and the call has ended with it.
+    }
   }
 }

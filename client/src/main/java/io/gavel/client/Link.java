@@ -1,5 +1,7 @@
 package io.gavel.client;
 
+import io.grpc.Context;
+import io.grpc.ConnectivityState;
 import com.google.protobuf.Empty;
 import io.gavel.config.Endpoint;
 import io.grpc.CallOptions;
@@ -73,8 +75,14 @@ final class Link {
       Consumer<R> reply,
       Consumer<Outcome> end) {
     Connection used = connection();
-    ClientCall<Q, R> call =
-        used.channel().newCall(method, CallOptions.DEFAULT.withDeadline(deadline));
+    ClientCall<Q, R> call;
+    // The application may be in a gRPC handler, whose deadline would pass for a broken connection.
+    Context callers = Context.ROOT.attach();
+    try {
+      call = used.channel().newCall(method, CallOptions.DEFAULT.withDeadline(deadline));
+    } finally {
+      Context.ROOT.detach(callers);
+    }
     call.start(
         new ClientCall.Listener<>() {
           @Override
@@ -131,6 +139,12 @@ final class Link {
   private synchronized Connection connection() {
     if (closed) {
       throw new GavelException(Status.Code.CANCELLED, "the client is closed");
+    }
+    if (connection != null
+        && connection.channel().getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
+      connection.channel().shutdown();
+      connection = null;
+      heard = false;
     }
     if (connection == null) {
       connection = new Connection(transport.connect(endpoint), transport.serial());

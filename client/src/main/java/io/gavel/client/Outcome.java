@@ -1,5 +1,6 @@
 package io.gavel.client;
 
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import java.util.Objects;
@@ -15,10 +16,11 @@ record Outcome(Status status, Metadata trailers) {
     return status.getCause() != null && status.getCode() != Status.Code.CANCELLED;
   }
 
+  /** A handshake that timed out says nothing of certificates: a frozen node's kernel accepts. */
   boolean tlsFailed() {
     for (Throwable cause = status.getCause(); cause != null; cause = cause.getCause()) {
       if (cause instanceof SSLException) {
-        return true;
+        return !(cause instanceof SslHandshakeTimeoutException);
       }
     }
     return false;

@@ -51,11 +51,9 @@ final class Transport implements AutoCloseable {
   }
 
   ManagedChannel connect(Endpoint node) {
-    // gRPC resolves a name off the calling thread, but takes only those that are valid in a URI.
+    // gRPC resolves a name off the calling thread. An address needs no resolver.
     NettyChannelBuilder builder =
-        node.host().matches("[A-Za-z][A-Za-z0-9.-]*")
-            ? NettyChannelBuilder.forAddress(node.host(), node.port())
-            : NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port()));
+        node.numeric() ? NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port())) : NettyChannelBuilder.forAddress(node.host(), node.port());
     return builder
         // Without a port no session is resumed, which would keep an old certificate in use.
         .overrideAuthority("gavel")

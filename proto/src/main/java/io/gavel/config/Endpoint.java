@@ -1,5 +1,7 @@
 package io.gavel.config;
 
+import java.net.URI;
+import java.net.URISyntaxException;
 import io.gavel.v1.NodeConfig;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -35,6 +37,29 @@ public record Endpoint(String host, int port) {
     return new Endpoint(
         match.group(1) != null ? match.group(1) : match.group(2),
         match.group(3) == null ? defaultPort : Integer.parseInt(match.group(3)));
+  }
+
+  /** Whether the host is an IP address and not a name. */
+  public boolean numeric() {
+    return host.contains(":") || host.matches("[0-9.]+");
+  }
+
+  /**
+   * This endpoint, as a node's. gRPC dials only names that are valid in a URI.
+   *
+   * @throws IllegalArgumentException if its name is not
+   */
+  public Endpoint dialable() {
+    try {
+      if (!host.contains(":")) {
+        var unused = new URI(null, null, host, port, null, null, null);
+      }
+      return this;
+    } catch (URISyntaxException e) {
+      throw new IllegalArgumentException(
+          host + " is not a host name; use letters, digits, inner hyphens and dots, or an address",
+          e);
+    }
   }
 
   /** The API over TCP, and the main heartbeat path over UDP. */

@@ -80,6 +80,12 @@ final class NodeRules {
 
   private void ports(String path, NodeConfig node, String host) {
     String at = path + (node.hasPorts() ? ".ports" : ".address");
+    try {
+      Endpoint.api(node).dialable();
+    } catch (IllegalArgumentException e) {
+      report.add(path + ".address", String.valueOf(e.getMessage()));
+      return;
+    }
     List<Map.Entry<String, Endpoint>> ports;
     try {
       ports =

@@ -33,7 +33,7 @@ public record AdminContext(
 
   private static List<Endpoint> endpoints(String list) {
     return Arrays.stream(list.split("[,\\s]+"))
-        .map(text -> Endpoint.parse(text, Endpoint.DEFAULT_PORT))
+        .map(text -> Endpoint.parse(text, Endpoint.DEFAULT_PORT).dialable())
         .toList();
   }
 

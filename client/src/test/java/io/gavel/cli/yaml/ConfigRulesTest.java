@@ -70,6 +70,11 @@ class ConfigRulesTest {
           name: x                                | nodes.x.address: this is missing
           name: x, address: 127.0.0.256          | not an IPv4 address
           name: x, address: '1::2::3'            | not an IPv6 address
+          name: x, address: db_1                 | db_1 is not a host name
+          name: x, address: n1-                  | not a host name
+          name: x, address: a..b                 | not a host name
+          name: x, address: n1.2x                | not a host name
+          name: x, address: 1a.invalid           | accepted
           name: x, address: 0.0.0.0              | wildcard
           name: x, address: 'http://h'           | not an address
           name: x, address: 'h:65534'            | its port and the next three

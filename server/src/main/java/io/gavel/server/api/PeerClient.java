@@ -143,6 +143,12 @@ public final class PeerClient implements AutoCloseable {
                         .withDescription(closed ? "shutting down" : "no address known for " + node)
                         .asRuntimeException());
     ManagedChannel channel = channels.computeIfAbsent(endpoint, this::connect);
+    // gRPC gives no cause for some failures, so their connections are still here.
+    if (channel.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
+      channel.shutdown();
+      channel = connect(endpoint);
+      channels.put(endpoint, channel);
+    }
     return new Connection(endpoint, channel, channel.getState(false) == ConnectivityState.READY);
   }
 
@@ -155,9 +161,7 @@ public final class PeerClient implements AutoCloseable {
 
   private ManagedChannel connect(Endpoint node) {
     NettyChannelBuilder builder =
-        node.host().matches("[A-Za-z][A-Za-z0-9.-]*")
-            ? NettyChannelBuilder.forAddress(node.host(), node.port())
-            : NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port()));
+        node.numeric() ? NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port())) : NettyChannelBuilder.forAddress(node.host(), node.port());
     return builder
         .sslContext(tls)
         .eventLoopGroup(loop)

@@ -14,7 +14,7 @@ import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLException;
 
-/** Java's own TLS and NIO on one thread, which cost less memory than the native libraries. */
+/** The API port's threads and TLS: Java's own, with NIO on one thread. */
 final class Transport {
   private Transport() {}
 

@@ -1,5 +1,6 @@
 package io.gavel.server.raft;
 
+import io.grpc.Context;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
@@ -50,20 +51,19 @@ final class Link implements AutoCloseable {
   /** Completes on a network thread. Only a reply from an expected node counts. */
   CompletableFuture<RaftReply> send(
       RaftCall request, Duration limit, Predicate<Identity> expected) {
+    ManagedChannel last = channel();
+    // Made idle and used again, it would go on dialling beside each later try.
+    if (last != null && last.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
+      drop(last);
+    }
     ManagedChannel used = channel();
     if (used == null) {
       return Futures.refused("the replica is closed");
     }
-    if (used.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
-      used.enterIdle();
-    }
     long sentAt = System.nanoTime();
     usedAt = sentAt;
     CompletableFuture<RaftReply> result = new CompletableFuture<>();
-    ClientCall<RaftCall, RaftReply> call =
-        used.newCall(
-            ReplicationGrpc.getCallMethod(),
-            CallOptions.DEFAULT.withDeadlineAfter(limit.toNanos(), TimeUnit.NANOSECONDS));
+    ClientCall<RaftCall, RaftReply> call = newCall(used, limit);
     call.start(
         new ClientCall.Listener<>() {
           @Override
@@ -114,6 +114,18 @@ final class Link implements AutoCloseable {
     }
     if (last != null) {
       drop(last);
+    }
+  }
+
+  /** A read begins on an operator's thread, whose deadline must not pass for a silent peer. */
+  private static ClientCall<RaftCall, RaftReply> newCall(ManagedChannel channel, Duration limit) {
+    Context callers = Context.ROOT.attach();
+    try {
+      return channel.newCall(
+          ReplicationGrpc.getCallMethod(),
+          CallOptions.DEFAULT.withDeadlineAfter(limit.toNanos(), TimeUnit.NANOSECONDS));
+    } finally {
+      Context.ROOT.detach(callers);
     }
   }
 

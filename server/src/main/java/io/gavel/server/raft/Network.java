@@ -1,5 +1,10 @@
 package io.gavel.server.raft;
 
+import io.grpc.netty.shaded.io.grpc.netty.GrpcSslContexts;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslContextBuilder;
+import io.grpc.netty.shaded.io.netty.handler.ssl.ClientAuth;
+import javax.net.ssl.SSLException;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
@@ -49,6 +54,7 @@ final class Network implements AutoCloseable {
 
   private final Credentials credentials;
   private final RaftTimings timings;
+  private final SslContext clientTls;
   private final EventLoopGroup loops =
       new MultiThreadIoEventLoopGroup(2, Futures.threads("raft-net"), NioIoHandler.newFactory());
   private final List<Server> servers = new CopyOnWriteArrayList<>();
@@ -56,6 +62,7 @@ final class Network implements AutoCloseable {
   Network(Credentials credentials, RaftTimings timings) {
     this.credentials = credentials;
     this.timings = timings;
+    this.clientTls = tls(SslContextBuilder.forClient().keyManager(credentials.keyManager()));
   }
 
   /** Passes on the calls of nodes, and no others. The handler must not block. */
@@ -63,13 +70,8 @@ final class Network implements AutoCloseable {
       Endpoint address, BiFunction<Identity, RaftCall, CompletableFuture<RaftReply>> handler)
       throws IOException {
     Server server =
-        NettyServerBuilder.forAddress(
-                new InetSocketAddress(address.host(), address.port()),
-                TlsServerCredentials.newBuilder()
-                    .keyManager(credentials.keyManager())
-                    .trustManager(credentials.trustManager())
-                    .clientAuth(TlsServerCredentials.ClientAuth.REQUIRE)
-                    .build())
+        NettyServerBuilder.forAddress(new InetSocketAddress(address.host(), address.port()))
+            .sslContext(tls(SslContextBuilder.forServer(credentials.keyManager()).clientAuth(ClientAuth.REQUIRE)))
             .channelType(NioServerSocketChannel.class)
             .bossEventLoopGroup(loops)
             .workerEventLoopGroup(loops)
@@ -98,15 +100,11 @@ final class Network implements AutoCloseable {
     }
   }
 
-  /** Each channel has its own TLS context, so it never resumes a session of an old certificate. */
   ManagedChannel dial(Endpoint address) {
-    return NettyChannelBuilder.forAddress(
-            address.host(),
-            address.port(),
-            TlsChannelCredentials.newBuilder()
-                .keyManager(credentials.keyManager())
-                .trustManager(credentials.trustManager())
-                .build())
+    return NettyChannelBuilder.forAddress(address.host(), address.port())
+        .sslContext(clientTls)
+        // Without a port no session is resumed, which would keep an old certificate in use.
+        .overrideAuthority("gavel")
         .channelType(NioSocketChannel.class)
         .eventLoopGroup(loops)
         .directExecutor()
@@ -135,6 +133,18 @@ final class Network implements AutoCloseable {
   public void close() {
     servers.forEach(Server::shutdownNow);
     loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly(2, TimeUnit.SECONDS);
+  }
+
+  /** gRPC takes its own BoringSSL where that loads, and otherwise Java's TLS. */
+  private SslContext tls(SslContextBuilder builder) {
+    try {
+      return GrpcSslContexts.configure(builder)
+          .trustManager(credentials.trustManager())
+          .protocols("TLSv1.3")
+          .build();
+    } catch (SSLException e) {
+      throw new IllegalStateException("this Java cannot speak TLS 1.3", e);
+    }
   }
 
   private static ServerCall.Listener<RaftCall> accept(

@@ -1,5 +1,7 @@
 package io.gavel.server.api;
 
+import io.grpc.Context;
+import java.util.concurrent.TimeoutException;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.client.GavelClient;
@@ -85,6 +87,15 @@ class ClientTest extends WithCluster {
                 .call(GavelGrpc.getGetConfigMethod(), GetConfigRequest.getDefaultInstance())
                 .getConfig())
         .isEqualTo(cluster.config);
+  }
+
+  @Test
+  void worksInAGrpcHandlerWhoseOwnCallHasEnded() throws Exception {
+    GavelClient client = cluster.client();
+    try (Context.CancellableContext handler = Context.current().withCancellation()) {
+      handler.cancel(new TimeoutException());
+      assertThat(handler.call(client::status).getStale()).isFalse();
+    }
   }
 
   @Test

@@ -1,5 +1,8 @@
 package io.gavel.server.raft;
 
+import io.grpc.Context;
+import java.util.concurrent.TimeoutException;
+import java.net.SocketTimeoutException;
 import static io.gavel.server.raft.LoopbackGroup.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -29,7 +32,7 @@ class LinkTest {
   private volatile int silenced;
 
   @Test
-  void aHalfOpenConnectionCostsOneCall() throws Exception {
+  void aCallersDeadlineCostsNothingAndAHalfOpenConnectionOneCall() throws Exception {
     try (LoopbackGroup group = new LoopbackGroup(dir, 1);
         Network network =
             new Network(
@@ -46,6 +49,12 @@ class LinkTest {
       try (Link link = new Link(network, relayed, Duration.ofHours(1))) {
         assertThat(call(link, Duration.ofMinutes(1))).isEqualTo(7);
         soon().until(link::working);
+
+        try (Context.CancellableContext operators = Context.current().withCancellation()) {
+          operators.cancel(new TimeoutException());
+          assertThat(operators.call(() -> call(link, Duration.ofMinutes(1)))).isEqualTo(7);
+        }
+        assertThat(sockets).as("both ends of the one connection").hasSize(2);
 
         silenced = sockets.size();
 
@@ -89,6 +98,34 @@ class LinkTest {
 
           try (Socket second = mute.accept()) {
             assertThat(second.isConnected()).isTrue();
+          }
+        }
+      }
+    }
+  }
+
+  @Test
+  void aPeerThatComesBackIsDialledOnce() throws Exception {
+    try (LoopbackGroup group = new LoopbackGroup(dir, 1);
+        Network network =
+            new Network(
+                group.node(1).folder.credentials(), new RaftTimings(Duration.ofSeconds(10)))) {
+      Endpoint address = Endpoint.parse(group.node(1).voter().address(), 0);
+      try (Link link = new Link(network, address, Duration.ofHours(1))) {
+        for (int i = 0; i < 10; i++) {
+          assertThatThrownBy(() -> call(link, Duration.ofMinutes(1)))
+              .hasMessageContaining("UNAVAILABLE");
+        }
+        try (ServerSocket back =
+            new ServerSocket(address.port(), 20, InetAddress.getByName(address.host()))) {
+          link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> true)
+              .cancel(false);
+          back.setSoTimeout(60_000);
+          try (Socket first = back.accept()) {
+            assertThat(first.isConnected()).isTrue();
+            // Past gRPC's first back-off, after which a forgotten attempt would dial again.
+            back.setSoTimeout(1500);
+            assertThatThrownBy(back::accept).isInstanceOf(SocketTimeoutException.class);
           }
         }
       }

@@ -1,0 +1,21 @@
+package io.gavel.client;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.grpc.Metadata;
+import io.grpc.Status;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
+import javax.net.ssl.SSLHandshakeException;
+import org.junit.jupiter.api.Test;
+
+class OutcomeTest {
+  private static Outcome of(Throwable cause) {
+    return new Outcome(Status.UNAVAILABLE.withCause(cause), new Metadata());
+  }
+
+  @Test
+  void aSilentHandshakeIsNotBlamedOnTheCertificate() {
+    assertThat(of(new SSLHandshakeException("unknown authority")).tlsFailed()).isTrue();
+    assertThat(of(new SslHandshakeTimeoutException("after 10000ms")).tlsFailed()).isFalse();
+  }
+}
