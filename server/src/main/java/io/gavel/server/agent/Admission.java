@@ -70,7 +70,7 @@ final class Admission {
     boolean named = member != null && member.getAdmission().getNonce() == nonce;
     if (member != null && named && Members.admitted(member)) {
       incarnation = member.getIncarnation();
-      if (member.getAdmission().getProbeRound() != turn.state().header().getProbeRound()) {
+      if (!turn.state().probedSinceMaintenance(member)) {
         end();
       }
     } else if (named || admitted()) {

@@ -254,7 +254,7 @@ public final class Rehearsal {
     if (state.header().getMaintenance()) {
       return;
     }
-    if (member.getAdmission().getProbeRound() != state.header().getProbeRound()) {
+    if (!state.probedSinceMaintenance(member)) {
       entry
           .addRecordsBuilder()
           .setAdmitNode(
