@@ -1,6 +1,7 @@
 package io.gavel.server.api;
 
 import com.google.protobuf.ByteString;
+import io.gavel.config.Limits;
 import io.gavel.server.access.Caller;
 import io.gavel.server.backup.BackupFile;
 import io.gavel.v1.BackupChunk;
@@ -100,13 +101,13 @@ final class Backups {
       }
       options = options == null ? request.getOptions() : options;
       data = data.concat(request.getData());
-      if (data.size() > BackupFile.MAX_BYTES) {
+      if (data.size() > Limits.BACKUP_BYTES) {
         refused = true;
         caller.onError(
             Replies.error(
                 Status.RESOURCE_EXHAUSTED,
                 "no backup is larger than %d MiB; check that this is the right file"
-                    .formatted(BackupFile.MAX_BYTES >> 20)));
+                    .formatted(Limits.BACKUP_BYTES >> 20)));
       }
     }
 

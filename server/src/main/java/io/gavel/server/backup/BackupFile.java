@@ -3,7 +3,6 @@ package io.gavel.server.backup;
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Message;
-import io.gavel.config.Limits;
 import io.gavel.internal.Header;
 import io.gavel.internal.Member;
 import io.gavel.internal.PutFile;
@@ -25,8 +24,6 @@ import java.util.function.Supplier;
  * is a {@link Snapshot} of what is restored, and each further one a {@link PutFile}.
  */
 public final class BackupFile {
-  public static final int MAX_BYTES = Limits.BACKUP_BYTES;
-
   private static final int FORMAT = 1;
   private static final ByteString MAGIC = ByteString.copyFromUtf8("GAVELBAK");
   private static final int PREFACE_BYTES = MAGIC.size() + Integer.BYTES;
