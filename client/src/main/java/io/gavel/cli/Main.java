@@ -29,7 +29,9 @@ public final class Main {
   public static void main(String[] args) {
     // Only the cluster's own authority is trusted, and Netty would load the system's all the same.
     System.setProperty("javax.net.ssl.trustStore", "NONE");
-    new WarmUp().start();
+    if (Commands.mayConnect(args)) {
+      new WarmUp().start();
+    }
     // picocli would load these by reflection at every start.
     System.setProperty("picocli.converters.excludes", "java\\.(sql|time)\\..*");
     System.exit(run(Terminal.system(), args));

@@ -2,6 +2,7 @@ package io.gavel.cli.command;
 
 import io.gavel.config.Durations;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine;
@@ -31,6 +32,8 @@ public final class Commands {
           "backup",
           "restore",
           "cert");
+  private static final List<String> OFFLINE = List.of("init", "check");
+  private static final List<String> ONLY_PRINT = List.of("-h", "--help", "-V", "--version");
   private static final List<String> TAKE_A_VALUE =
       List.of("--context", "-o", "--output", "--timeout");
 
@@ -65,6 +68,14 @@ public final class Commands {
         .registerConverter(Duration.class, Commands::duration)
         .setCaseInsensitiveEnumValuesAllowed(true)
         .setExpandAtFiles(false);
+  }
+
+  /** Whether these arguments could lead to a call. It is asked before anything slow is loaded. */
+  public static boolean mayConnect(String... args) {
+    String wanted = firstWord(args);
+    return NAMES.contains(wanted)
+        && !OFFLINE.contains(wanted)
+        && Collections.disjoint(ONLY_PRINT, List.of(args));
   }
 
   static String version() {
