@@ -179,7 +179,7 @@ public final class Agent {
             && turn.raft().quorate();
     boolean ready = member != null && member.getReport().getReady();
     boolean leave = departure != null && departure.cause() == Cause.SHUTDOWN;
-    return new Orders(admission.current(), supervise, supervise && ready, halt, leave);
+    return new Orders(supervise, supervise && ready, halt, leave);
   }
 
   private List<LogRecord> requestAdmission(Member member) {

@@ -5,11 +5,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * What a node's situation allows its resources.
  *
- * @param current the state is known to be at least as new as this run of the daemon
  * @param supervise monitor what it owns, and stop what is recalled
  * @param start it may also start parts
  * @param halt why everything must stop while staying owned, or null
  * @param leave everything must stop and be given back
  */
-record Orders(
-    boolean current, boolean supervise, boolean start, @Nullable String halt, boolean leave) {}
+record Orders(boolean supervise, boolean start, @Nullable String halt, boolean leave) {}
