@@ -6,6 +6,7 @@ import io.gavel.fencing.power.Ipmitool;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.DeviceRequest.Operation;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import java.nio.file.Path;
@@ -100,7 +101,7 @@ public final class Devices implements AutoCloseable {
     }
     boolean usesJna = devices.stream().anyMatch(device -> device.hasScsi() || device.hasWatchdog());
     preparation = new Preparation(ipmitool, drivers.retainBmcs(settings), usesJna);
-    thread("fence-prepare", preparation).start();
+    Threads.daemon("fence-prepare", preparation).start();
   }
 
   /** The programs and files that this node lacks. Looks at the file system, not at the devices. */
@@ -143,12 +144,6 @@ public final class Devices implements AutoCloseable {
 
   private static ExecutorService pool(String name) {
     return new ThreadPoolExecutor(
-        0, MAX_AT_ONCE, 30, TimeUnit.SECONDS, new SynchronousQueue<>(), task -> thread(name, task));
-  }
-
-  private static Thread thread(String name, Runnable task) {
-    Thread thread = new Thread(task, name);
-    thread.setDaemon(true);
-    return thread;
+        0, MAX_AT_ONCE, 30, TimeUnit.SECONDS, new SynchronousQueue<>(), Threads.daemons(name));
   }
 }

@@ -3,6 +3,7 @@ package io.gavel.server.files;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.protocol.PartResult;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.FileSetConfig;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -31,7 +32,7 @@ public final class FileReplicator implements AutoCloseable {
 
   private final Cluster cluster;
   private final Path nodeDir;
-  private final Thread worker = daemon(this::work, "files");
+  private final Thread worker = Threads.daemon("files", this::work);
   private final Watch watch;
   private final Pace pace;
   private final Outbox outbox;
@@ -43,7 +44,7 @@ public final class FileReplicator implements AutoCloseable {
           15,
           TimeUnit.SECONDS,
           new ArrayBlockingQueue<>(4096),
-          w -> daemon(w, "files-catch-up"));
+          Threads.daemons("files-catch-up"));
   private volatile boolean closed;
 
   public FileReplicator(Cluster cluster, Path nodeDir) {
@@ -180,11 +181,5 @@ public final class FileReplicator implements AutoCloseable {
           }
           return new Copy(set, cluster, nodeDir, outbox, watch, pace, this::wake);
         });
-  }
-
-  private static Thread daemon(Runnable work, String name) {
-    Thread thread = new Thread(work, name);
-    thread.setDaemon(true);
-    return thread;
   }
 }

@@ -4,6 +4,7 @@ import static java.nio.file.StandardWatchEventKinds.ENTRY_CREATE;
 import static java.nio.file.StandardWatchEventKinds.ENTRY_DELETE;
 import static java.nio.file.StandardWatchEventKinds.ENTRY_MODIFY;
 
+import io.gavel.server.thread.Threads;
 import java.io.IOException;
 import java.nio.file.ClosedWatchServiceException;
 import java.nio.file.Path;
@@ -41,9 +42,7 @@ final class Watch implements AutoCloseable {
       if (service == null) {
         WatchService opened = directory.getFileSystem().newWatchService();
         service = opened;
-        Thread thread = new Thread(() -> listen(opened), "files-watch");
-        thread.setDaemon(true);
-        thread.start();
+        Threads.daemon("files-watch", () -> listen(opened)).start();
       }
       WatchKey key = directory.register(service, ENTRY_CREATE, ENTRY_MODIFY, ENTRY_DELETE);
       listeners.put(key, listener);

@@ -1,13 +1,13 @@
 package io.gavel.server.resource;
 
 import io.gavel.server.protocol.PartResult;
+import io.gavel.server.thread.Threads;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
@@ -31,16 +31,8 @@ final class Lane implements AutoCloseable {
             15,
             TimeUnit.SECONDS,
             new LinkedBlockingQueue<>(MAX_WAITING),
-            daemonThreads(name));
+            Threads.daemons(name));
     pool.allowCoreThreadTimeOut(true);
-  }
-
-  static ThreadFactory daemonThreads(String name) {
-    return work -> {
-      Thread thread = new Thread(work, name);
-      thread.setDaemon(true);
-      return thread;
-    };
   }
 
   /**

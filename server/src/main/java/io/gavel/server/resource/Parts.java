@@ -7,6 +7,7 @@ import io.gavel.server.protocol.PartTask.Operation;
 import io.gavel.server.resource.linux.Commands;
 import io.gavel.server.resource.linux.ExitWatch;
 import io.gavel.server.resource.linux.ProcessTable;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
 import java.io.IOException;
@@ -38,7 +39,7 @@ public final class Parts implements AutoCloseable {
   private static final int TRIM_SECONDS = 2;
 
   private final ScheduledThreadPoolExecutor timer =
-      new ScheduledThreadPoolExecutor(2, Lane.daemonThreads("part-timer"));
+      new ScheduledThreadPoolExecutor(2, Threads.daemons("part-timer"));
   private final Lane stops = new Lane("part-stop", 128, timer);
   private final Lane starts = new Lane("part-start", 64, timer);
   private final Lane probes = new Lane("part-probe", 32, timer);

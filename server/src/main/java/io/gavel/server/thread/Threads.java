@@ -1,6 +1,7 @@
 package io.gavel.server.thread;
 
 import java.time.Duration;
+import java.util.concurrent.ThreadFactory;
 
 /** Named threads that do not keep the process alive. */
 public final class Threads {
@@ -11,6 +12,10 @@ public final class Threads {
     Thread thread = new Thread(task, name);
     thread.setDaemon(true);
     return thread;
+  }
+
+  public static ThreadFactory daemons(String name) {
+    return task -> daemon(name, task);
   }
 
   /** Waits for the thread's end, but no longer than the limit. An interrupt is kept. */

@@ -27,7 +27,7 @@ final class Workers implements Executor {
           20,
           TimeUnit.SECONDS,
           new SynchronousQueue<>(),
-          task -> Threads.daemon("http", task));
+          Threads.daemons("http"));
 
   /** If it throws, the server closes that connection. */
   @Override

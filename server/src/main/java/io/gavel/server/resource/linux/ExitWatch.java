@@ -1,5 +1,6 @@
 package io.gavel.server.resource.linux;
 
+import io.gavel.server.thread.Threads;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,9 +37,7 @@ public final class ExitWatch implements AutoCloseable {
         throw new IOException("the daemon has too many open files");
       }
       libc = c;
-      Thread thread = new Thread(() -> run(c), "part-exits");
-      thread.setDaemon(true);
-      thread.start();
+      Threads.daemon("part-exits", () -> run(c)).start();
     }
     added.add(new Watched(process, process.openDescriptor(c), listener));
     wake();
