@@ -7,6 +7,7 @@ import io.gavel.internal.Snapshot;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.EventLog;
 import io.gavel.server.state.NodeRemoval;
+import io.gavel.server.state.OwnershipRules;
 import io.gavel.server.state.Times;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Event;
@@ -131,15 +132,7 @@ final class Remnant {
         resource.clearHeldBy();
       }
       if (lost.contains(old.getOwner())) {
-        resource
-            .setFailedNode(old.getOwner())
-            .clearOwner()
-            .clearGrantedConfig()
-            .clearProgress()
-            .clearRecalled()
-            .clearHaltedBecause()
-            .clearReason()
-            .clearRestarts();
+        resource = OwnershipRules.unowned(resource.build()).setFailedNode(old.getOwner());
       } else if (!old.getOwner().isEmpty()) {
         // It may still run there, so it stays. But the lost nodes may have granted it since.
         header.setLastToken(header.getLastToken() + 1);

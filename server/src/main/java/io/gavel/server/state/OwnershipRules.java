@@ -17,7 +17,7 @@ import java.util.Optional;
  * only through {@link #unowned}: on the owner's own report under its token, or once its node is
  * known to be harmless.
  */
-final class OwnershipRules {
+public final class OwnershipRules {
   private OwnershipRules() {}
 
   static void grant(Draft draft, GrantResource record) {
@@ -137,7 +137,7 @@ final class OwnershipRules {
     }
   }
 
-  static Resource.Builder unowned(Resource resource) {
+  public static Resource.Builder unowned(Resource resource) {
     return resource.toBuilder()
         .clearOwner()
         .clearGrantedConfig()
