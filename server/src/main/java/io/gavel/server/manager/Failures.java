@@ -72,7 +72,7 @@ final class Failures {
     List<LogRecord> records = new ArrayList<>();
     for (Contact contact : roll.contacts()) {
       Member member = contact.member();
-      if (contact.standing().silent() && watched(member) && !member.getSuspect()) {
+      if (contact.standing().silent() && Members.watched(member) && !member.getSuspect()) {
         records.add(
             LogRecord.newBuilder()
                 .setMarkSuspect(
@@ -151,7 +151,7 @@ final class Failures {
     }
     Timings timings = turn.timings();
     return switch (contact.standing()) {
-      case SUSPECT -> watched(member) ? earlyCheck.poweredOff(contact) : Optional.empty();
+      case SUSPECT -> Members.watched(member) ? earlyCheck.poweredOff(contact) : Optional.empty();
       case FAILED -> Optional.of(silence(member, timings));
       case OVERDUE ->
           Optional.of(
@@ -179,11 +179,6 @@ final class Failures {
     return turn.raft()
         .peers()
         .quorate(node -> !node.equals(another) && !victims.contains(node) && roll.supports(node));
-  }
-
-  /** Its daemon is expected to answer. */
-  private static boolean watched(Member member) {
-    return Members.up(member) && member.getPhase() != Phase.PHASE_RESTARTING;
   }
 
   private static LogRecord harmless(Member member, boolean isolated) {

@@ -2,7 +2,6 @@ package io.gavel.server.manager;
 
 import io.gavel.config.Timings;
 import io.gavel.internal.Member;
-import io.gavel.internal.Phase;
 import io.gavel.server.protocol.Action;
 import io.gavel.server.protocol.Heartbeat;
 import io.gavel.server.protocol.Moment;
@@ -57,10 +56,7 @@ final class Roll {
     for (Contact contact : contacts.values()) {
       Member member = state.members().get(contact.name());
       boolean expected =
-          member != null
-              && Members.up(member)
-              && member.getPhase() != Phase.PHASE_RESTARTING
-              && !state.index().witness(contact.name());
+          member != null && Members.watched(member) && !state.index().witness(contact.name());
       if (expected && !contact.everAnswered()) {
         return false;
       }

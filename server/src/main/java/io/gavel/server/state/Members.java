@@ -37,6 +37,11 @@ public final class Members {
     return member.getPhase() == Phase.PHASE_OFFLINE && member.getReason().equals(SILENT);
   }
 
+  /** Its daemon is expected to answer. */
+  public static boolean watched(Member member) {
+    return up(member) && member.getPhase() != Phase.PHASE_RESTARTING;
+  }
+
   public static boolean fenceFailed(Member member) {
     return member.getPhase() == Phase.PHASE_FENCING && member.getFence().getFailed();
   }

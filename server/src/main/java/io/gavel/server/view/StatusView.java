@@ -103,9 +103,7 @@ public final class StatusView {
   static boolean votes(ClusterState state, String node) {
     Member member = state.members().getOrDefault(node, Member.getDefaultInstance());
     return node.equals(state.header().getManager())
-        || (Members.up(member)
-            && !member.getSuspect()
-            && member.getPhase() != Phase.PHASE_RESTARTING);
+        || (Members.watched(member) && !member.getSuspect());
   }
 
   static Quorum.Builder quorum(PeerSet peers, Predicate<String> up) {
