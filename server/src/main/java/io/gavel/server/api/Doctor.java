@@ -130,7 +130,7 @@ final class Doctor {
             .filter(
                 node ->
                     nodes.stream()
-                        .filter(other -> !other.equals(node) && mayManage(other))
+                        .filter(other -> !other.equals(node) && index.mayManage(other))
                         .anyMatch(other -> index.paths(node, other).size() < 2))
             .toList();
     if (!single.isEmpty()) {
@@ -232,10 +232,6 @@ final class Doctor {
           alarm.getText(),
           "`gavel events` shows how it came about");
     }
-  }
-
-  private boolean mayManage(String node) {
-    return !index.worker(node) && !index.witness(node);
   }
 
   private String cluster() {

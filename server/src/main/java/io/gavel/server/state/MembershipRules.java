@@ -86,10 +86,7 @@ final class MembershipRules {
     Refusal.unless(
         draft.members.keySet().stream()
             .anyMatch(
-                other ->
-                    !other.equals(name)
-                        && !draft.index.witness(other)
-                        && !draft.index.worker(other)),
+                other -> !other.equals(name) && draft.index.mayManage(other)),
         name + " is the last node with the role member; add another first");
     if (!Members.harmless(member)) {
       Refusal.unless(Members.up(member) && !member.getSuspect(), notKnownDown(name));

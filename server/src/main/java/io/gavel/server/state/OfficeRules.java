@@ -59,7 +59,7 @@ final class OfficeRules {
       throw new Refusal(name + " cannot be the manager: it is " + unavailable.get());
     }
     Refusal.unless(
-        !draft.index.witness(name) && !draft.index.worker(name),
+        draft.index.mayManage(name),
         name + " cannot be the manager: only a node with the role member can");
     Refusal.unless(
         draft.before.policy().getManagerPreference() != ManagerPreference.MANAGER_PREFERENCE_OLDEST,

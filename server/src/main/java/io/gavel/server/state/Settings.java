@@ -89,6 +89,11 @@ public final class Settings {
     return node(node).getRole() == NodeRole.NODE_ROLE_WORKER;
   }
 
+  /** Whether its role lets the node stay the manager. */
+  public boolean mayManage(String node) {
+    return !witness(node) && !worker(node);
+  }
+
   /** The SCSI devices on which the node needs a key. */
   public List<String> keysOf(String node) {
     return Collections.unmodifiableList(keys.getOrDefault(node, List.of()));
