@@ -8,7 +8,6 @@ import io.gavel.internal.Phase;
 import io.gavel.internal.Verdict;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.state.ClusterState;
-import io.gavel.v1.FailoverOutcome;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -45,8 +44,7 @@ final class Outbox {
         return Optional.of(member.getName() + " is suspect or not yet fenced");
       }
     }
-    if (state.failovers().stream()
-        .anyMatch(failover -> failover.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_STARTING)) {
+    if (state.failingOver()) {
       return Optional.of("a failover is under way");
     }
     boolean pausing = notBefore - System.nanoTime() > 0;

@@ -13,7 +13,6 @@ import io.gavel.server.protocol.Moment;
 import io.gavel.server.protocol.Proposer;
 import io.gavel.server.protocol.Turn;
 import io.gavel.server.state.ClusterState;
-import io.gavel.v1.FailoverOutcome;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -206,10 +205,7 @@ public final class Manager {
   }
 
   private boolean recovered() {
-    return votes.settled()
-        && turn.state().failovers().stream()
-            .noneMatch(
-                failover -> failover.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_STARTING);
+    return votes.settled() && !turn.state().failingOver();
   }
 
   private Entry.Builder entry() {

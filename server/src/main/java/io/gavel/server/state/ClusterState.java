@@ -12,6 +12,7 @@ import io.gavel.internal.Verdict;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Failover;
+import io.gavel.v1.FailoverOutcome;
 import io.gavel.v1.Policy;
 import java.util.ArrayList;
 import java.util.List;
@@ -130,6 +131,12 @@ public record ClusterState(
         .filter(member -> member.getPhase() == Phase.PHASE_FENCING)
         .findFirst()
         .map(member -> member.getName() + " is being fenced");
+  }
+
+  /** Whether the resources of a fenced node have yet to run again. */
+  public boolean failingOver() {
+    return failovers.stream()
+        .anyMatch(failover -> failover.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_STARTING);
   }
 
   /** If not, the node cannot know what an operator has started on it. */
