@@ -11,7 +11,6 @@ import java.util.Set;
 
 /** The ways in which a cluster tells the outside: sinks, pulses and HTTP. */
 final class AlertRules {
-  private static final int SNMP_PORT = 162;
   private static final List<String> FACILITIES =
       List.of(
           "daemon", "user", "local0", "local1", "local2", "local3", "local4", "local5", "local6",
@@ -48,7 +47,7 @@ final class AlertRules {
   }
 
   private void snmp(String path, SnmpSink snmp) {
-    Addresses.checkHost(path, snmp.getHost(), snmp.getPort(), SNMP_PORT, report);
+    Addresses.checkHost(path, snmp.getHost(), snmp.getPort(), Defaults.SNMP_PORT, report);
     if (snmp.getUser().isEmpty()) {
       SnmpSink rest = snmp.toBuilder().clearHost().clearPort().clearCommunityFile().build();
       report.require(

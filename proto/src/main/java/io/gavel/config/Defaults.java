@@ -16,6 +16,9 @@ import java.util.List;
 
 /** The value of a setting, whether or not it was given. */
 public final class Defaults {
+  public static final int IPMI_PORT = 623;
+  public static final int SNMP_PORT = 162;
+
   private Defaults() {}
 
   public static NodeRole role(NodeConfig node) {

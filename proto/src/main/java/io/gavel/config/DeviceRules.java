@@ -13,7 +13,6 @@ import java.util.Set;
 
 /** Each fence device on its own. */
 final class DeviceRules {
-  private static final int IPMI_PORT = 623;
   private static final int MAX_RESETS = 16;
 
   private final Report report;
@@ -53,7 +52,7 @@ final class DeviceRules {
   }
 
   private void ipmi(String path, IpmiConfig ipmi, String node) {
-    Addresses.checkHost(path, ipmi.getHost(), ipmi.getPort(), IPMI_PORT, report)
+    Addresses.checkHost(path, ipmi.getHost(), ipmi.getPort(), Defaults.IPMI_PORT, report)
         .filter(bmc -> !node.isEmpty())
         .map(bmc -> bmcUsers.putIfAbsent(bmc, node))
         .filter(other -> !other.equals(node))

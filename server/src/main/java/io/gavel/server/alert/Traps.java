@@ -2,6 +2,7 @@ package io.gavel.server.alert;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.gavel.config.Defaults;
 import io.gavel.config.Endpoint;
 import io.gavel.v1.SnmpSink;
 import java.io.IOException;
@@ -39,7 +40,6 @@ import org.snmp4j.transport.DefaultUdpTransportMapping;
 
 /** Sends SNMP traps, version 2c or 3. Its socket exists only for the moment of sending. */
 final class Traps implements Sink {
-  private static final int DEFAULT_PORT = 162;
   private static final int MIN_PASSWORD = 8;
   private static final int MAX_ENGINE_ID = 32;
   private static final Instant EPOCH = Instant.parse("2025-01-01T00:00:00Z");
@@ -71,7 +71,7 @@ final class Traps implements Sink {
   @Override
   public void send(Message message) throws IOException {
     Endpoint to =
-        Endpoint.parse(config.getHost(), config.getPort() == 0 ? DEFAULT_PORT : config.getPort());
+        Endpoint.parse(config.getHost(), config.getPort() == 0 ? Defaults.SNMP_PORT : config.getPort());
     UdpAddress address = new UdpAddress(InetAddress.getByName(to.host()), to.port());
     MessageDispatcher dispatcher = new MessageDispatcherImpl();
     boolean secure = !config.getUser().isEmpty();

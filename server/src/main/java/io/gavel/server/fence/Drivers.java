@@ -32,7 +32,6 @@ import java.util.stream.Collectors;
 
 /** Turns a device's configuration into its driver on this node. Thread-safe. */
 final class Drivers {
-  private static final int IPMI_PORT = 623;
   private static final Duration RESET_INTERVAL = Duration.ofMillis(100);
 
   private final Path nodeDir;
@@ -97,7 +96,7 @@ final class Drivers {
   private BmcLogin login(IpmiConfig config) {
     return new BmcLogin(
         config.getHost(),
-        config.getPort() == 0 ? IPMI_PORT : config.getPort(),
+        config.getPort() == 0 ? Defaults.IPMI_PORT : config.getPort(),
         config.getUser(),
         nodeDir.resolve(config.getPasswordFile()),
         config.hasCipher() ? OptionalInt.of(config.getCipher()) : OptionalInt.empty());

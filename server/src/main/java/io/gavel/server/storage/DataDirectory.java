@@ -4,6 +4,7 @@ import io.gavel.internal.Group;
 import io.gavel.internal.StorageIds;
 import io.gavel.internal.StorageLabel;
 import io.gavel.site.NodeFolder;
+import io.gavel.site.SiteFiles;
 import io.gavel.v1.ClusterConfig;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -227,7 +228,7 @@ public final class DataDirectory implements AutoCloseable {
 
   private void load() throws IOException {
     requireRoom(ROOM_TO_START);
-    Path permission = dir.resolve("NEW");
+    Path permission = dir.resolve(SiteFiles.NEW);
     if (Files.exists(dir.resolve("label"))) {
       label = readLabel();
     } else if (Disk.list(dir).stream().anyMatch(p -> p.toFile().getName().startsWith("raft"))) {
