@@ -107,7 +107,7 @@ public final class Commands {
 
   private static ProcessId start(Launch launch, Mark mark, int capture) throws IOException {
     return Spawn.start(
-        launch.with(Mark.VARIABLE, Long.toString(mark.value())), Spawn.NO_DESCRIPTOR, capture);
+        launch.marked(mark), Spawn.NO_DESCRIPTOR, capture);
   }
 
   private Exit finish(ProcessId process, Mark mark, Duration timeout, Consumer<ProcessId> killed)

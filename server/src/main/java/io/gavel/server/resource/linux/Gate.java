@@ -21,7 +21,7 @@ public final class Gate implements AutoCloseable {
       throw new IOException("the daemon has too many open files");
     }
     try {
-      Launch waiting = launch.through(WAIT).with(Mark.VARIABLE, Long.toString(mark.value()));
+      Launch waiting = launch.through(WAIT).marked(mark);
       process = Spawn.start(waiting, pipe[0], Spawn.NO_DESCRIPTOR);
       mark.setLimitOf(process.pid());
     } catch (IOException e) {

@@ -22,9 +22,9 @@ public record Launch(
     return new Launch(whole, environment, directory, output);
   }
 
-  Launch with(String variable, String value) {
+  Launch marked(Mark mark) {
     Map<String, String> more = new HashMap<>(environment);
-    more.put(variable, value);
+    more.put(Mark.VARIABLE, Long.toString(mark.value()));
     return new Launch(command, more, directory, output);
   }
 
