@@ -28,6 +28,7 @@ import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Severity;
 import java.io.IOException;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.ArrayDeque;
@@ -170,7 +171,7 @@ final class Daemon implements AutoCloseable {
     String socket = System.getenv("NOTIFY_SOCKET");
     try {
       if (socket != null) {
-        UnixDatagram.send(socket, "READY=1".getBytes(java.nio.charset.StandardCharsets.US_ASCII));
+        UnixDatagram.send(socket, "READY=1".getBytes(StandardCharsets.US_ASCII));
       }
     } catch (IOException e) {
       LOG.warn("could not tell systemd that the daemon is ready: {}", e.getMessage());

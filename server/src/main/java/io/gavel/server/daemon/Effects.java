@@ -23,6 +23,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -143,7 +144,7 @@ record Effects(
 
   private static String reason(Throwable error) {
     Throwable cause =
-        error instanceof java.util.concurrent.CompletionException && error.getCause() != null
+        error instanceof CompletionException && error.getCause() != null
             ? error.getCause()
             : error;
     return Objects.requireNonNullElse(cause.getMessage(), cause.getClass().getSimpleName());

@@ -13,6 +13,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 
 /**
  * Writes the cluster's events to this node's log, from those that were new when it started. It has
@@ -45,7 +46,7 @@ final class Journal implements Consumer<ClusterState>, AutoCloseable {
       boolean trouble =
           !event.getAlarm().getCleared()
               && event.getAlarm().getSeverityValue() > Severity.SEVERITY_INFO_VALUE;
-      LOG.atLevel(trouble ? org.slf4j.event.Level.WARN : org.slf4j.event.Level.INFO)
+      LOG.atLevel(trouble ? Level.WARN : Level.INFO)
           .log("{}  {}{}", event.getManager(), event.getText(), by);
     }
   }

@@ -1,6 +1,7 @@
 package io.gavel.server.state;
 
 import com.google.protobuf.Timestamp;
+import java.math.BigDecimal;
 import java.time.Duration;
 
 /** Wall-clock times, which label what happened and decide nothing. */
@@ -16,7 +17,7 @@ public final class Times {
 
   /** Such as "3 s" or "0.65 s". */
   public static String words(Duration duration) {
-    return java.math.BigDecimal.valueOf(duration.toMillis(), 3).stripTrailingZeros().toPlainString()
+    return BigDecimal.valueOf(duration.toMillis(), 3).stripTrailingZeros().toPlainString()
         + " s";
   }
 }
