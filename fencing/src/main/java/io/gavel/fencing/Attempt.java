@@ -21,7 +21,7 @@ public final class Attempt {
     String run() throws FenceException;
   }
 
-  /** Begins an attempt that nobody can cancel. */
+  /** Begins an attempt that only {@link #cancel} or an interrupt ends early. */
   public Attempt(Duration timeout) {
     this(timeout, new CountDownLatch(1));
   }

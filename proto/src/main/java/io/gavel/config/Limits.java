@@ -28,6 +28,7 @@ public final class Limits {
   /** Of the encoded {@code ClusterConfig}, so that it fits a stock gRPC client's 4 MiB. */
   public static final int CONFIG_BYTES = 4_000_000;
 
+  /** Of a backup file. It is checked by a restore, not by {@link ConfigRules}. */
   public static final int BACKUP_BYTES = 48 << 20;
 
   public static final Duration DURATION = Duration.ofDays(365);

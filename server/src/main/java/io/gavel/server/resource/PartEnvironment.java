@@ -9,7 +9,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.regex.Pattern;
 
-/** What every child of the daemon is told. The rest of the daemon's environment stays with it. */
+/** What the programs of every part are told. The rest of the daemon's environment stays with it. */
 final class PartEnvironment {
   private static final Pattern INHERITED =
       Pattern.compile(
