@@ -85,6 +85,7 @@ public final class Probe {
       case "arm":
         Duration time = Duration.ofSeconds(number("seconds", 0));
         watchdog = WatchdogTimer.arm(Path.of(request.get("device")), time);
+        watchdog.configure();
         break;
       case "feed":
         watchdog.feed();

@@ -124,7 +124,7 @@ def steps(lab: Lab) -> None:
         expect_equal(daemons["a"].poll(), -signal.SIGKILL, "the end of a's daemon")
         expect(not can_write("/dev/node-a"), "a can write")
     with lab.step("the order of events is power off, reset, preempt, grant"):
-        fence = ["a: power off", "a: reset", "a: preempt", "a fenced"]
+        fence = ["a: power off", "a: reset", "a: preempt", "a: flush", "a fenced"]
         expect_in_order(lab, [*fence, "db granted to b"])
     with lab.step("a is admitted again, and only then can it write"):
         daemons["a"] = start(lab, "a")

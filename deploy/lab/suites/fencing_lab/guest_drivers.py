@@ -10,6 +10,7 @@ from suite import Lab, expect, expect_equal
 from suites.fencing_lab import guest
 from suites.fencing_lab.guest import can_write, holder, keys
 from suites.fencing_lab.probe import Probe, probe
+from suites.fencing_lab.slow_disk import DELAY, SlowDisk
 from testbed import run, wait_for
 
 A, B, C = 0xA, 0xB, 0xC
@@ -87,10 +88,25 @@ def multipath(lab: Lab, driver: Probe) -> None:
         wait_for("it", lambda: driver.succeeds("verify", **NODES[A]).result == "COMPLETE", 60, 0.5)
 
 
+def slow_writes(lab: Lab, driver: Probe) -> None:
+    with lab.step("no write lands after the fence, though the victim is not the holder"):
+        disk = SlowDisk()
+        for key, node in ((A, "a"), (B, "b")):
+            driver.succeeds("register", key=key, disks=disk.of(node))
+        with disk.writing("b"):
+            wait_for("a write to land", disk.landed, 60, 0.1)
+            driver.succeeds("fence", key=A, victim=B, disks=disk.of("a"))
+            landed = disk.landed()
+        time.sleep(2 * DELAY)
+        expect_equal(disk.landed(), landed, "writes on the medium")
+
+
 def watchdog(lab: Lab, driver: Probe) -> None:
     settings = {"device": "/dev/watchdog", "seconds": RESET_AFTER}
-    with lab.step("a time that the watchdog refuses leaves it disarmed"):
+    with lab.step("a watchdog that refuses a time ticks until it is disarmed"):
         driver.fails("arm", "change reset-after", device="/dev/watchdog", seconds=100_000)
+        expect(guest.watchdog_is_armed(), "it is not armed")
+        driver.succeeds("disarm")
         expect(not guest.watchdog_is_armed(), "it is armed")
     with lab.step("an armed watchdog has one user, and no child inherits it"):
         driver.succeeds("arm", **settings)
@@ -116,7 +132,7 @@ def watchdog(lab: Lab, driver: Probe) -> None:
 
 def steps(lab: Lab) -> None:
     with probe(lab.home, lab.logs) as driver:
-        for part in (legacy_reservation, reservations, multipath, watchdog):
+        for part in (legacy_reservation, reservations, multipath, slow_writes, watchdog):
             part(lab, driver)
 
 

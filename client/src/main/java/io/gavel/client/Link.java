@@ -1,11 +1,11 @@
 package io.gavel.client;
 
-import io.grpc.Context;
-import io.grpc.ConnectivityState;
 import com.google.protobuf.Empty;
 import io.gavel.config.Endpoint;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
+import io.grpc.ConnectivityState;
+import io.grpc.Context;
 import io.grpc.Deadline;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;

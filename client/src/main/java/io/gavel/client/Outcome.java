@@ -1,8 +1,8 @@
 package io.gavel.client;
 
-import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.grpc.Metadata;
 import io.grpc.Status;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
 import java.util.Objects;
 import javax.net.ssl.SSLException;
 

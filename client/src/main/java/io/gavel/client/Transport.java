@@ -53,7 +53,9 @@ final class Transport implements AutoCloseable {
   ManagedChannel connect(Endpoint node) {
     // gRPC resolves a name off the calling thread. An address needs no resolver.
     NettyChannelBuilder builder =
-        node.numeric() ? NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port())) : NettyChannelBuilder.forAddress(node.host(), node.port());
+        node.numeric()
+            ? NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port()))
+            : NettyChannelBuilder.forAddress(node.host(), node.port());
     return builder
         // Without a port no session is resumed, which would keep an old certificate in use.
         .overrideAuthority("gavel")

@@ -1,8 +1,8 @@
 package io.gavel.config;
 
+import io.gavel.v1.NodeConfig;
 import java.net.URI;
 import java.net.URISyntaxException;
-import io.gavel.v1.NodeConfig;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 

@@ -48,9 +48,7 @@ public final class StatusText {
   /** Good news that the rest of the page tells already, and that may be out of date. */
   private static boolean notice(Alarm alarm) {
     return switch (alarm.getKind()) {
-      case ALARM_KIND_MANAGER_ELECTED,
-          ALARM_KIND_NODE_ADMITTED,
-          ALARM_KIND_FAILOVER_SUCCEEDED ->
+      case ALARM_KIND_MANAGER_ELECTED, ALARM_KIND_NODE_ADMITTED, ALARM_KIND_FAILOVER_SUCCEEDED ->
           true;
       default -> false;
     };
@@ -185,7 +183,9 @@ public final class StatusText {
           Span.of(
               "Last failover: %s, %s ago, %s."
                   .formatted(
-                      last.getNode(), Words.age(last.getFailedAt(), now), HistoryText.course(last))));
+                      last.getNode(),
+                      Words.age(last.getFailedAt(), now),
+                      HistoryText.course(last))));
     }
     for (NodeStatus node : status.getNodesList()) {
       if (node.getState() == NodeState.NODE_STATE_FENCE_FAILED && !status.getStale()) {

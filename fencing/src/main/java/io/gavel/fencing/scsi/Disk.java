@@ -77,12 +77,22 @@ final class Disk {
     return persist;
   }
 
-  /** Sends a change. A conflict is no failure: another node may have got there first. */
-  void change(Command command) throws FenceException {
+  /** Returns false for a conflict, which is no failure: another node may have got there first. */
+  boolean change(Command command) throws FenceException {
     Answer answer = onAnyPath((path, limit) -> initiator.send(path, command, limit, attempt));
     if (answer.outcome() != Outcome.GOOD && answer.outcome() != Outcome.CONFLICT) {
       throw failure(command.kind().toString(), answer);
     }
+    return answer.outcome() == Outcome.GOOD;
+  }
+
+  /** Whether a call that was given up has not returned. */
+  boolean hangs() {
+    return paths.stream().anyMatch(initiator::hangs);
+  }
+
+  boolean stillPreempts() {
+    return paths.stream().anyMatch(initiator::hangsInPreempt);
   }
 
   /** Takes at most {@code limit}, so that a reset that hangs leaves time for the rest. */
@@ -101,6 +111,10 @@ final class Disk {
   }
 
   private ByteBuffer query(Kind kind) throws FenceException {
+    // A reset cannot be given a time limit, and one that is merely slow must not end the fence.
+    while (paths.stream().allMatch(initiator::hangs) && !attempt.isOver()) {
+      attempt.pause(Initiator.LOOK);
+    }
     Answer answer =
         onAnyPath((path, limit) -> initiator.send(path, Command.query(kind), limit, attempt));
     if (answer.outcome() == Outcome.CONFLICT) {

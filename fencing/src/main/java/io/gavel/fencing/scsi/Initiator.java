@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
@@ -23,11 +24,16 @@ import java.util.concurrent.TimeoutException;
  * until it returns. That bounds the threads.
  */
 public final class Initiator {
+  /** Between looks at a call that is under way. */
+  static final Duration LOOK = Duration.ofMillis(10);
+
   private static final int MAX_SENDS = 16;
   private static final Duration PAUSE = Duration.ofMillis(25);
 
+  private record Hung(FutureTask<?> task, boolean preempt) {}
+
   private final Transport transport;
-  private final Map<Path, FutureTask<?>> hung = new ConcurrentHashMap<>();
+  private final Map<Path, Hung> hung = new ConcurrentHashMap<>();
 
   public Initiator() {
     this(new LinuxTransport(Path.of("/sys/class/block")));
@@ -48,8 +54,9 @@ public final class Initiator {
   /** Sends a command, again after a unit attention or the like. The outcome is never AGAIN. */
   Answer send(Path path, Command command, Duration limit, Attempt attempt) {
     Attempt share = attempt.part(limit);
+    boolean preempt = command.kind() == Command.Kind.PREEMPT_AND_ABORT;
     for (int sends = 1; ; sends++) {
-      Answer answer = call(path, () -> transport.send(path, command, limit, share), share);
+      Answer answer = call(path, () -> transport.send(path, command, limit, share), preempt, share);
       if (answer.outcome() != Outcome.AGAIN) {
         return answer;
       }
@@ -69,12 +76,25 @@ public final class Initiator {
           transport.reset(path, scope, share);
           return Answer.of(Outcome.GOOD, "sent");
         },
+        /* preempt= */ false,
         share);
   }
 
-  private Answer call(Path path, Callable<Answer> call, Attempt attempt) {
-    hung.values().removeIf(FutureTask::isDone);
-    if (hung.containsKey(path)) {
+  boolean hangs(Path path) {
+    return hungOn(path).isPresent();
+  }
+
+  boolean hangsInPreempt(Path path) {
+    return hungOn(path).filter(Hung::preempt).isPresent();
+  }
+
+  private Optional<Hung> hungOn(Path path) {
+    hung.values().removeIf(call -> call.task().isDone());
+    return Optional.ofNullable(hung.get(path));
+  }
+
+  private Answer call(Path path, Callable<Answer> call, boolean preempt, Attempt attempt) {
+    if (hangs(path)) {
       return Answer.of(Outcome.FAILED, "an earlier command still hangs");
     }
     if (attempt.isOver()) {
@@ -86,7 +106,7 @@ public final class Initiator {
     thread.start();
     while (!attempt.isOver()) {
       try {
-        return task.get(10, TimeUnit.MILLISECONDS);
+        return task.get(LOOK.toMillis(), TimeUnit.MILLISECONDS);
       } catch (TimeoutException ignored) {
         // Time to look at the attempt again.
       } catch (InterruptedException e) {
@@ -98,7 +118,7 @@ public final class Initiator {
             cause instanceof IOException ? "" + cause.getMessage() : String.valueOf(cause));
       }
     }
-    hung.put(path, task);
+    hung.put(path, new Hung(task, preempt));
     return Answer.of(Outcome.FAILED, "no answer");
   }
 }

@@ -30,10 +30,15 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
     }
     // First, because a legacy reservation blocks the rest. What the reset returns proves nothing
     // either way, so the keys decide.
-    if (resets.count() > 0) {
-      attempt.optionalStep("reset", () -> disks.onEach(attempt, disk -> reset(disk, attempt)));
-    }
+    boolean takesResets =
+        resets.count() > 0
+            && attempt
+                .optionalStep("reset", () -> disks.onEach(attempt, disk -> reset(disk, attempt)))
+                .succeeded();
     attempt.step("preempt", () -> disks.onEach(attempt, this::preempt));
+    if (resets.count() > 0 && resets.scope() == Resets.Scope.DEVICE) {
+      attempt.step("flush", () -> disks.onEach(attempt, disk -> flush(disk, attempt, takesResets)));
+    }
     return "key removed";
   }
 
@@ -78,6 +83,24 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
     return sent + ", the disk answers this node";
   }
 
+  /**
+   * Ends the writes that the disk accepted before the key went. The preempt should have, but
+   * Linux's target aborts only those of the reservation's holder. An adapter that refuses every
+   * reset leaves the preempt's word; one that does not answer may be waiting for a write.
+   */
+  private static String flush(Disk disk, Attempt attempt, boolean takesResets)
+      throws FenceException {
+    try {
+      disk.reset(Resets.Scope.DEVICE, attempt.remaining());
+      return "device reset sent";
+    } catch (FenceException e) {
+      if (takesResets || attempt.isOver() || disk.hangs()) {
+        throw e;
+      }
+      return "takes no resets, so only the preempt aborted writes";
+    }
+  }
+
   private String preempt(Disk disk) throws FenceException {
     Registrations before = disk.read();
     requireOwnKey(disk, before);
@@ -87,9 +110,7 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
       disk.change(Command.reserve(own));
     }
     boolean registered = before.copies(victim) > 0;
-    if (registered) {
-      disk.change(Command.preempt(own, victim));
-    }
+    boolean aborted = registered && disk.change(Command.preempt(own, victim));
     Registrations after = disk.read();
     requireOwnKey(disk, after);
     if (after.copies(victim) > 0 || after.isHeldBy(victim)) {
@@ -97,6 +118,10 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
     }
     if (!after.isReserved()) {
       throw disk.failure(after + ", so nobody is kept out");
+    }
+    // A disk removes the key first, and answers when the last write has ended.
+    if (!aborted && disk.stillPreempts()) {
+      throw disk.failure("the key is gone, but the disk has not finished aborting its writes");
     }
     return "key " + victim + (registered ? " is gone, " : " was gone already, ") + after;
   }

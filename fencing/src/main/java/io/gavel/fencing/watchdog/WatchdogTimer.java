@@ -20,14 +20,21 @@ public final class WatchdogTimer {
   private static final int WATCHDOG_INFO_BYTES = 40;
   private static final int WDIOF_SETTIMEOUT = 0x80;
   private static final int WDIOF_MAGICCLOSE = 0x100;
+  private static final int WDIOF_ALARMONLY = 0x400;
   private static final int WDIOS_DISABLECARD = 1;
   private static final int S_IFMT = 0xF000;
   private static final int S_IFCHR = 0x2000;
 
+  private final Path device;
   private final DeviceFile file;
+  private final int options;
+  private final int seconds;
 
-  private WatchdogTimer(DeviceFile file) {
+  private WatchdogTimer(Path device, DeviceFile file, int options, int seconds) {
+    this.device = device;
     this.file = file;
+    this.options = options;
+    this.seconds = seconds;
   }
 
   /** Looks for the device without opening it, because opening arms it. */
@@ -43,29 +50,35 @@ public final class WatchdogTimer {
     }
   }
 
-  /** Arms the watchdog, or leaves it disarmed if it will not keep exactly this time. */
+  /** Starts the watchdog, or takes over one that is ticking. {@link #configure} comes next. */
   public static WatchdogTimer arm(Path device, Duration resetAfter) throws IOException {
     if (resetAfter.toSeconds() < 1 || resetAfter.toNanosPart() != 0) {
       throw new IOException("reset-after must be a whole number of seconds, at least 1s");
     }
     checkPresent(device);
     DeviceFile file = open(device);
-    int options;
     try (Memory info = new Memory(WATCHDOG_INFO_BYTES)) {
       file.ioctl(WDIOC_GETSUPPORT, info);
-      options = info.getInt(0);
+      return new WatchdogTimer(
+          device, file, info.getInt(0), Math.toIntExact(resetAfter.toSeconds()));
     } catch (IOException e) {
       // Nothing is written to a device of unknown kind.
       file.close();
       throw notAWatchdog(device);
     }
-    WatchdogTimer timer = new WatchdogTimer(file);
+  }
+
+  /**
+   * Throws unless it will reset the machine after exactly the time given. It ticks on all the same,
+   * since only the caller knows whether somebody counts on that.
+   */
+  public void configure() throws IOException {
     try {
-      timer.configure(options, Math.toIntExact(resetAfter.toSeconds()));
-      return timer;
+      requireReset(options);
+      setTime();
+      feed();
     } catch (IOException e) {
-      String rest = timer.disarm() ? "" : "; it cannot be stopped, so this machine will be reset";
-      throw new IOException(device + ": " + e.getMessage() + rest, e);
+      throw new IOException(device + ": " + e.getMessage(), e);
     }
   }
 
@@ -89,10 +102,18 @@ public final class WatchdogTimer {
     }
   }
 
-  private void configure(int options, int seconds) throws IOException {
+  static void requireReset(int options) throws IOException {
     if ((options & WDIOF_MAGICCLOSE) == 0) {
-      throw new IOException("its driver would stop when gaveld dies; use another watchdog");
+      throw new IOException(
+          "its driver does not report magic close, so it may stop when gaveld dies;"
+              + " use another watchdog");
     }
+    if ((options & WDIOF_ALARMONLY) != 0) {
+      throw new IOException("it raises an alarm and resets nothing; use another watchdog");
+    }
+  }
+
+  private void setTime() throws IOException {
     if ((options & WDIOF_SETTIMEOUT) != 0) {
       try {
         ioctl(WDIOC_SETTIMEOUT, seconds);
@@ -107,7 +128,6 @@ public final class WatchdogTimer {
       throw new IOException(
           "its driver keeps %ds, not %ds; set reset-after: %ds".formatted(taken, seconds, taken));
     }
-    feed();
   }
 
   private int ioctl(long request, int value) throws IOException {

@@ -27,9 +27,10 @@ final class ModelStorage implements Transport {
   final Set<String> hanging = ConcurrentHashMap.newKeySet();
   final Semaphore release = new Semaphore(0);
   boolean aptpl = true;
-  boolean resetsFail;
+  volatile boolean resetsFail;
   boolean ignoresPreempt;
   Runnable beforePreempt = () -> {};
+  Runnable afterPreempt = () -> {};
 
   private final Map<String, Unit> units = new HashMap<>();
 
@@ -153,6 +154,9 @@ final class ModelStorage implements Transport {
       if (action == 5 && unit.keys.remove(initiator, actionKey)) {
         unit.attention(initiator, 0x2A05);
       }
+    }
+    if (action == 5) {
+      afterPreempt.run();
     }
     return status(0);
   }

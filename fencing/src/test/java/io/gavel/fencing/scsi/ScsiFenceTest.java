@@ -55,7 +55,7 @@ class ScsiFenceTest {
     }
     assertThat(attempt.steps())
         .extracting(Step::action, Step::succeeded)
-        .containsExactly(tuple("reset", true), tuple("preempt", true));
+        .containsExactly(tuple("reset", true), tuple("preempt", true), tuple("flush", true));
     assertThat(storage.received).noneMatch(command -> command.contains("REGISTER"));
   }
 
@@ -141,7 +141,8 @@ class ScsiFenceTest {
     storage.resetsFail = true;
     Attempt attempt = new Attempt(LONG);
     fence("b", "a").fence(attempt);
-    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false, true);
+    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false, true, true);
+    assertThat(attempt.steps().get(2).evidence()).contains("takes no resets");
 
     storage.resetsFail = false;
     first.legacyHolder = "c1";
@@ -149,6 +150,55 @@ class ScsiFenceTest {
     assertThatThrownBy(() -> fence("b", "c", target, false).fence(new Attempt(LONG)))
         .hasMessageContaining("legacy reservation");
     assertThat(fence("b", "c", ONE_RESET, false).fence(new Attempt(LONG))).isEqualTo("reset");
+  }
+
+  @Test
+  void writesThatMayNotHaveEndedFailTheFence() {
+    storage.afterPreempt = () -> storage.resetsFail = true;
+    Attempt attempt = new Attempt(LONG);
+
+    assertThatThrownBy(() -> fence("b", "a").fence(attempt)).hasMessageContaining("reset: ");
+    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(true, true, false);
+  }
+
+  @Test
+  void aKeyThatIsGoneWhileItsPreemptStillWaitsIsNoFence() throws Exception {
+    Attempt attempt = new Attempt(LONG);
+    storage.afterPreempt =
+        () -> {
+          attempt.cancel();
+          storage.release.acquireUninterruptibly();
+        };
+    assertThatThrownBy(() -> fence("c", "a").fence(attempt)).hasMessageStartingWith("cancelled");
+    storage.afterPreempt = () -> {};
+
+    assertThatThrownBy(() -> fence("c", "a").fence(new Attempt(LONG)))
+        .hasMessageContaining("has not finished aborting");
+
+    storage.release.release();
+    await()
+        .atMost(LONG)
+        .ignoreException(FenceException.class)
+        .until(() -> fence("c", "a").fence(new Attempt(LONG)).equals("key removed"));
+  }
+
+  @Test
+  void aSlowResetIsWaitedFor() throws Exception {
+    storage.hanging.add("d1/b");
+    Attempt early = new Attempt(LONG);
+    new Thread(new FutureTask<>(() -> fence("b", "a").fence(early))).start();
+    await().atMost(LONG).until(() -> !storage.received.isEmpty());
+    early.cancel();
+    await().atMost(LONG).until(() -> initiator.hangs(Path.of("d1/b")));
+    storage.hanging.clear();
+
+    Attempt second = new Attempt(LONG);
+    FutureTask<String> fence = new FutureTask<>(() -> fence("b", "a").fence(second));
+    new Thread(fence).start();
+    await().atMost(LONG).until(() -> !second.steps().isEmpty());
+    storage.release.release();
+
+    assertThat(fence.get()).isEqualTo("key removed");
   }
 
   @Test

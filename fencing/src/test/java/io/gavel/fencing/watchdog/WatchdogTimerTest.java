@@ -28,6 +28,15 @@ class WatchdogTimerTest {
   }
 
   @Test
+  void refusesADriverThatMayNotResetTheMachine() throws IOException {
+    WatchdogTimer.requireReset(0x8180);
+    assertThatThrownBy(() -> WatchdogTimer.requireReset(0x8080))
+        .hasMessageContaining("magic close");
+    assertThatThrownBy(() -> WatchdogTimer.requireReset(0x8580))
+        .hasMessageContaining("resets nothing");
+  }
+
+  @Test
   void namesAMissingDevice() {
     assertThatThrownBy(() -> WatchdogTimer.checkPresent(dir.resolve("watchdog")))
         .hasMessageContaining("does not exist; load");

@@ -30,6 +30,10 @@ final class Lease {
   private final OwnAlarms alarms;
   private @Nullable WatchdogConfig armed;
   private boolean arming;
+
+  /** Arming failed, and may have left ticking what an earlier run was admitted with. */
+  private boolean leftTicking;
+
   private Moment armAt = Moment.LONG_AGO;
   private boolean reading;
   private Moment readAt = Moment.LONG_AGO;
@@ -62,10 +66,14 @@ final class Lease {
 
   void step(Supervisor supervisor) {
     Member member = turn.member();
+    boolean promised = member != null && member.getAdmission().hasWatchdog();
+    if (leftTicking && (!promised || supervisor.idle())) {
+      leftTicking = false;
+      turn.act(new Action.DisarmWatchdog());
+    }
     if (member == null || !admission.current()) {
       return;
     }
-    boolean promised = member.getAdmission().hasWatchdog();
     if (admission.admitted()) {
       if (!promised) {
         disarm();
@@ -166,6 +174,7 @@ final class Lease {
         done -> {
           arming = false;
           armed = done.succeeded() ? watchdog : null;
+          leftTicking = !done.succeeded();
           noteArming(done.succeeded(), done.detail());
         });
   }

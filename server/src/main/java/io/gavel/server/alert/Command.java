@@ -36,6 +36,7 @@ final class Command implements Sink {
     String folders =
         name.contains("/") ? "" : System.getenv().getOrDefault("PATH", "/usr/bin:/bin");
     return Arrays.stream(folders.split(":", -1))
+        .filter(folder -> name.contains("/") || !folder.isEmpty())
         .map(folder -> nodeDir.resolve(folder).resolve(name))
         .filter(file -> Files.isRegularFile(file) && Files.isExecutable(file))
         .findFirst()

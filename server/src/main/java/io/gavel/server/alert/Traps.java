@@ -71,7 +71,8 @@ final class Traps implements Sink {
   @Override
   public void send(Message message) throws IOException {
     Endpoint to =
-        Endpoint.parse(config.getHost(), config.getPort() == 0 ? Defaults.SNMP_PORT : config.getPort());
+        Endpoint.parse(
+            config.getHost(), config.getPort() == 0 ? Defaults.SNMP_PORT : config.getPort());
     UdpAddress address = new UdpAddress(InetAddress.getByName(to.host()), to.port());
     MessageDispatcher dispatcher = new MessageDispatcherImpl();
     boolean secure = !config.getUser().isEmpty();

@@ -8,6 +8,7 @@ import io.gavel.server.access.Gate;
 import io.gavel.server.access.ListeningSocket;
 import io.gavel.server.access.SizeLimit;
 import io.gavel.server.cluster.Cluster;
+import io.gavel.server.thread.Threads;
 import io.gavel.site.NodeFolder;
 import io.gavel.v1.Finding;
 import io.gavel.v1.GavelGrpc;
@@ -23,7 +24,6 @@ import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
-import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
@@ -48,9 +48,9 @@ public final class ApiServer implements AutoCloseable {
   private final Cluster cluster;
   private final EventLoopGroup network = Transport.loop("api-io");
   // The limits on connections and their streams bound this one's queue.
-  private final ExecutorService handlers = pool("api-call", 2, Integer.MAX_VALUE);
-  private final ExecutorService quick = pool("api-work", 1, 1024);
-  private final ExecutorService slow = pool("api-slow", 1, 512);
+  private final ExecutorService handlers = Threads.pool("api-call", 2, Integer.MAX_VALUE);
+  private final ExecutorService quick = Threads.pool("api-work", 1, 1024);
+  private final ExecutorService slow = Threads.pool("api-slow", 1, 512);
   private final ScheduledThreadPoolExecutor timer =
       new ScheduledThreadPoolExecutor(
           1, Transport.threads("api-watch"), new ThreadPoolExecutor.DiscardPolicy());
@@ -147,18 +147,5 @@ public final class ApiServer implements AutoCloseable {
 
   private void awaitNetwork() {
     network.submit(() -> {}).awaitUninterruptibly(1, TimeUnit.SECONDS);
-  }
-
-  private static ExecutorService pool(String name, int threads, int queue) {
-    ThreadPoolExecutor pool =
-        new ThreadPoolExecutor(
-            threads,
-            threads,
-            1,
-            TimeUnit.MINUTES,
-            new LinkedBlockingQueue<>(queue),
-            Transport.threads(name));
-    pool.allowCoreThreadTimeOut(true);
-    return pool;
   }
 }

@@ -117,7 +117,7 @@ final class ConfigPlans {
         otherwise,
         problems.stream()
             .limit(5)
-            .map(problem -> problem.path() + ": " + problem.message())
+            .map(Problem::toString)
             .collect(Collectors.joining("; ", heading + ": ", "")));
   }
 

@@ -161,7 +161,9 @@ public final class PeerClient implements AutoCloseable {
 
   private ManagedChannel connect(Endpoint node) {
     NettyChannelBuilder builder =
-        node.numeric() ? NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port())) : NettyChannelBuilder.forAddress(node.host(), node.port());
+        node.numeric()
+            ? NettyChannelBuilder.forAddress(new InetSocketAddress(node.host(), node.port()))
+            : NettyChannelBuilder.forAddress(node.host(), node.port());
     return builder
         .sslContext(tls)
         .eventLoopGroup(loop)

@@ -3,6 +3,7 @@ package io.gavel.server.api;
 import io.gavel.internal.Verdict;
 import io.gavel.server.access.Quota;
 import io.gavel.server.state.Refusal;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.ChangeResult;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
@@ -10,7 +11,6 @@ import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
@@ -44,7 +44,7 @@ final class Replies {
   }
 
   static StatusRuntimeException explained(Throwable failure) {
-    Throwable cause = cause(failure);
+    Throwable cause = Threads.cause(failure);
     if (cause instanceof StatusRuntimeException refusal) {
       return refusal;
     }
@@ -60,7 +60,7 @@ final class Replies {
 
   /** Why a call to another node failed, in a few words. */
   static String reason(Throwable failure) {
-    Throwable cause = cause(failure);
+    Throwable cause = Threads.cause(failure);
     if (cause instanceof StatusRuntimeException refusal && refusal.getCause() == null) {
       Status status = refusal.getStatus();
       return status.getCode() == Status.Code.DEADLINE_EXCEEDED
@@ -112,11 +112,5 @@ final class Replies {
         .withDescription(
             description.length() > most ? description.substring(0, most) + "..." : description)
         .asRuntimeException();
-  }
-
-  private static Throwable cause(Throwable failure) {
-    return failure instanceof CompletionException && failure.getCause() != null
-        ? failure.getCause()
-        : failure;
   }
 }

@@ -22,8 +22,6 @@ public final class Readiness {
   /** Empty while it is serving and not drained. */
   public static Optional<String> whyNotInService(Cluster cluster) {
     Member member = cluster.state().members().get(cluster.node());
-    return member != null && member.getDrained()
-        ? Optional.of("drained")
-        : whyNotServing(cluster);
+    return member != null && member.getDrained() ? Optional.of("drained") : whyNotServing(cluster);
   }
 }

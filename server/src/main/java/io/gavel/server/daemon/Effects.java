@@ -18,12 +18,12 @@ import io.gavel.server.raft.Replica;
 import io.gavel.server.resource.Parts;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Refusal;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.FenceDeviceConfig;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -143,10 +143,7 @@ record Effects(
   }
 
   private static String reason(Throwable error) {
-    Throwable cause =
-        error instanceof CompletionException && error.getCause() != null
-            ? error.getCause()
-            : error;
+    Throwable cause = Threads.cause(error);
     return Objects.requireNonNullElse(cause.getMessage(), cause.getClass().getSimpleName());
   }
 }

@@ -15,16 +15,18 @@ public final class Watchdog {
 
   private @Nullable WatchdogTimer timer;
   private WatchdogConfig armedWith = WatchdogConfig.getDefaultInstance();
+  private boolean configured;
   private boolean failing;
 
   /**
    * Arms the watchdog with exactly the configured time. If it is armed so already, nothing happens,
-   * not even a feed. After a failure it is disarmed.
+   * not even a feed. After a failure it may be ticking, until {@link #disarm}.
    *
    * @param config with its defaults filled in
    */
   public synchronized void arm(WatchdogConfig config) throws IOException {
     if (timer != null
+        && configured
         && config.getDevice().equals(armedWith.getDevice())
         && config.getResetAfter().equals(armedWith.getResetAfter())) {
       return;
@@ -32,6 +34,9 @@ public final class Watchdog {
     disarm();
     timer = WatchdogTimer.arm(Path.of(config.getDevice()), Timings.toJava(config.getResetAfter()));
     armedWith = config;
+    configured = false;
+    timer.configure();
+    configured = true;
     LOG.info(
         "watchdog {} armed: reset after {}s",
         config.getDevice(),

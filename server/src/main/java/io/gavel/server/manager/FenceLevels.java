@@ -68,11 +68,12 @@ public final class FenceLevels {
 
   /**
    * How long after the committed intent a node is sure to have reset. It may stall for almost a
-   * whole reset-after between checking its lease and feeding, so that counts twice.
+   * whole reset-after between checking its lease and feeding, and Linux feeds once more if the
+   * daemon then dies. So that counts three times.
    */
   public static Duration watchdogWait(WatchdogConfig watchdog) {
     return Timings.toJava(watchdog.getLease())
-        .plus(Timings.toJava(watchdog.getResetAfter()).multipliedBy(2))
+        .plus(Timings.toJava(watchdog.getResetAfter()).multipliedBy(3))
         .plus(Timings.toJava(watchdog.getMargin()));
   }
 

@@ -88,14 +88,7 @@ final class Gauges {
       add("node_votes", "A node's votes", node.getVotes(), "node", name);
       flag("node_drained", "Whether a node is drained", node.getDrained(), "node", name);
       if (!node.getVersion().isEmpty()) {
-        add(
-            "node_info",
-            "1 for a node's version",
-            1,
-            "node",
-            name,
-            "version",
-            node.getVersion());
+        add("node_info", "1 for a node's version", 1, "node", name, "version", node.getVersion());
       }
       for (PathStatus path : node.getPathsList()) {
         String help = "Whether a path between the manager and a node works";

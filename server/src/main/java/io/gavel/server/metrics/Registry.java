@@ -64,9 +64,13 @@ final class Registry {
     failovers(FailoverOutcome.FAILOVER_OUTCOME_SUCCEEDED);
     failovers(FailoverOutcome.FAILOVER_OUTCOME_FAILED);
     failovers(FailoverOutcome.FAILOVER_OUTCOME_NODE_RETURNED);
-    detect = timer("gavel.failover.detect.duration", "From a node's last heartbeat until it has failed");
+    detect =
+        timer("gavel.failover.detect.duration", "From a node's last heartbeat until it has failed");
     fence = timer("gavel.fence.duration", "From a node's failure until its fence is confirmed");
-    start = timer("gavel.failover.start.duration", "From a confirmed fence until the resources run again");
+    start =
+        timer(
+            "gavel.failover.start.duration",
+            "From a confirmed fence until the resources run again");
     whole =
         timer("gavel.failover.duration", "From the last heartbeat until the resources run again");
     bindJvm();

@@ -5,6 +5,7 @@ import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
 import io.gavel.server.quorum.Peer;
 import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.thread.Threads;
 import io.gavel.site.Identity;
 import io.grpc.Status;
 import java.io.IOException;
@@ -32,7 +33,7 @@ final class Calls implements AutoCloseable {
   private final Introductions introductions;
   private final Predicate<Identity> mayReplicate;
   private final RaftTimings timings;
-  private final ExecutorService workers = Futures.pool("raft-call", 4, 512);
+  private final ExecutorService workers = Threads.pool("raft-call", 4, 512);
   private final Map<String, Inbox> inboxes = new ConcurrentHashMap<>();
   private final Map<String, Link> links = new ConcurrentHashMap<>();
   private final Set<String> refusers = ConcurrentHashMap.newKeySet();

@@ -4,6 +4,7 @@ import io.gavel.server.quorum.Peer;
 import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.quorum.RaftView;
 import io.gavel.server.storage.DataDirectory;
+import io.gavel.server.thread.Threads;
 import io.gavel.site.NodeFolder;
 import java.io.IOException;
 import java.time.Duration;
@@ -156,7 +157,7 @@ final class Keeper {
                 LOG.warn("a Raft peer did not close cleanly: {}", e.toString());
               }
             },
-            task -> Futures.threads("raft-close").newThread(task).start());
+            task -> Threads.daemon("raft-close", task).start());
     closings = CompletableFuture.allOf(closings, done);
   }
 }

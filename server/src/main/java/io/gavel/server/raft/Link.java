@@ -1,6 +1,5 @@
 package io.gavel.server.raft;
 
-import io.grpc.Context;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
@@ -9,6 +8,7 @@ import io.gavel.site.Identity;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
 import io.grpc.ConnectivityState;
+import io.grpc.Context;
 import io.grpc.Grpc;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;

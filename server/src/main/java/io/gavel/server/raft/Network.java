@@ -1,14 +1,10 @@
 package io.gavel.server.raft;
 
-import io.grpc.netty.shaded.io.grpc.netty.GrpcSslContexts;
-import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
-import io.grpc.netty.shaded.io.netty.handler.ssl.SslContextBuilder;
-import io.grpc.netty.shaded.io.netty.handler.ssl.ClientAuth;
-import javax.net.ssl.SSLException;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
 import io.gavel.internal.ReplicationGrpc;
+import io.gavel.server.thread.Threads;
 import io.gavel.site.Credentials;
 import io.gavel.site.Identity;
 import io.grpc.Attributes;
@@ -20,8 +16,7 @@ import io.grpc.ServerCall;
 import io.grpc.ServerServiceDefinition;
 import io.grpc.ServerTransportFilter;
 import io.grpc.Status;
-import io.grpc.TlsChannelCredentials;
-import io.grpc.TlsServerCredentials;
+import io.grpc.netty.shaded.io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
 import io.grpc.netty.shaded.io.netty.channel.ChannelOption;
@@ -30,6 +25,9 @@ import io.grpc.netty.shaded.io.netty.channel.MultiThreadIoEventLoopGroup;
 import io.grpc.netty.shaded.io.netty.channel.nio.NioIoHandler;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioSocketChannel;
+import io.grpc.netty.shaded.io.netty.handler.ssl.ClientAuth;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslContextBuilder;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
@@ -40,6 +38,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
+import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
@@ -56,7 +55,7 @@ final class Network implements AutoCloseable {
   private final RaftTimings timings;
   private final SslContext clientTls;
   private final EventLoopGroup loops =
-      new MultiThreadIoEventLoopGroup(2, Futures.threads("raft-net"), NioIoHandler.newFactory());
+      new MultiThreadIoEventLoopGroup(2, Threads.daemons("raft-net"), NioIoHandler.newFactory());
   private final List<Server> servers = new CopyOnWriteArrayList<>();
 
   Network(Credentials credentials, RaftTimings timings) {
@@ -71,7 +70,10 @@ final class Network implements AutoCloseable {
       throws IOException {
     Server server =
         NettyServerBuilder.forAddress(new InetSocketAddress(address.host(), address.port()))
-            .sslContext(tls(SslContextBuilder.forServer(credentials.keyManager()).clientAuth(ClientAuth.REQUIRE)))
+            .sslContext(
+                tls(
+                    SslContextBuilder.forServer(credentials.keyManager())
+                        .clientAuth(ClientAuth.REQUIRE)))
             .channelType(NioServerSocketChannel.class)
             .bossEventLoopGroup(loops)
             .workerEventLoopGroup(loops)
@@ -170,7 +172,7 @@ final class Network implements AutoCloseable {
           call.sendHeaders(new Metadata());
           call.sendMessage(reply);
         } else if (status.getCode() == Status.Code.UNKNOWN) {
-          status = Status.ABORTED.withDescription(Futures.cause(failure).getMessage());
+          status = Status.ABORTED.withDescription(Threads.cause(failure).getMessage());
         }
         call.close(status, new Metadata());
       }

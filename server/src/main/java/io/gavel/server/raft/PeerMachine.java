@@ -1,5 +1,6 @@
 package io.gavel.server.raft;
 
+import io.gavel.server.thread.Threads;
 import java.io.IOException;
 import java.util.Collection;
 import java.util.concurrent.CompletableFuture;
@@ -214,7 +215,7 @@ final class PeerMachine extends BaseStateMachine {
             return RaftLog.INVALID_LOG_INDEX;
           }
         },
-        task -> Futures.threads("raft-snapshot").newThread(task).start());
+        task -> Threads.daemon("raft-snapshot", task).start());
   }
 
   private void stopWriting() {

@@ -3,6 +3,7 @@ package io.gavel.server.raft;
 import io.gavel.internal.Entry;
 import io.gavel.internal.Verdict;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.thread.Threads;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -15,7 +16,7 @@ final class Proposals {
 
   private final RaftTimings timings;
   private final Callable<LocalPeer> leader;
-  private final Executor submitter = Futures.pool("raft-propose", 1, MAX_PENDING);
+  private final Executor submitter = Threads.pool("raft-propose", 1, MAX_PENDING);
 
   /** {@code leader} gives this node's peer, and throws unless that leads. */
   Proposals(RaftTimings timings, Callable<LocalPeer> leader) {

@@ -3,6 +3,7 @@ package io.gavel.server.raft;
 import com.google.protobuf.Empty;
 import io.gavel.internal.RaftCall;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.thread.Threads;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -21,7 +22,7 @@ final class Reads {
   private final Supplier<Optional<RaftPeer>> leader;
 
   /** Readers go on from here, and so cannot hold up Raft's own threads. */
-  private final Executor readers = Futures.pool("raft-read", 1, 4);
+  private final Executor readers = Threads.pool("raft-read", 1, 4);
 
   private boolean underWay;
   private @Nullable CompletableFuture<ClusterState> next;
@@ -80,7 +81,7 @@ final class Reads {
     if (failure == null) {
       round.complete(applied.state());
     } else {
-      round.completeExceptionally(Futures.cause(failure));
+      round.completeExceptionally(Threads.cause(failure));
     }
   }
 }

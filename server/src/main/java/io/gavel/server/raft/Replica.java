@@ -10,11 +10,14 @@ import io.gavel.server.quorum.RaftView;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.storage.DataDirectory;
 import io.gavel.server.storage.StorageException;
+import io.gavel.server.thread.Threads;
 import io.gavel.site.Identity;
 import io.gavel.site.NodeFolder;
 import io.gavel.v1.NodeConfig;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.RejectedExecutionException;
@@ -66,7 +69,7 @@ public final class Replica implements AutoCloseable {
   private final Reads reads;
   private final Proposals proposals;
   private final ScheduledExecutorService thread =
-      new ScheduledThreadPoolExecutor(1, Futures.threads("raft"));
+      new ScheduledThreadPoolExecutor(1, Threads.daemons("raft"));
   private final AtomicBoolean lookDue = new AtomicBoolean();
   private final AtomicBoolean closed = new AtomicBoolean();
   private final AtomicReference<@Nullable StorageException> failure = new AtomicReference<>();
@@ -135,7 +138,7 @@ public final class Replica implements AutoCloseable {
       close();
       throw e;
     }
-    repeat(this::look, timings.pace());
+    repeat(this::look, Collections.min(List.of(timings.pace(), ROUND)));
     repeat(this::makeRound, ROUND);
   }
 

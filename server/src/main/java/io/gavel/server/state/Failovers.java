@@ -64,7 +64,9 @@ final class Failovers {
         draft,
         id,
         failover ->
-            failover.setOutcome(FailoverOutcome.FAILOVER_OUTCOME_STARTING).setFencedAt(draft.time()));
+            failover
+                .setOutcome(FailoverOutcome.FAILOVER_OUTCOME_STARTING)
+                .setFencedAt(draft.time()));
   }
 
   static void nodeReturned(Draft draft, long id) {

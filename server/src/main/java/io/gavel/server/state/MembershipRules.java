@@ -85,8 +85,7 @@ final class MembershipRules {
     // The manager's own check may have come before the end of the last removal.
     Refusal.unless(
         draft.members.keySet().stream()
-            .anyMatch(
-                other -> !other.equals(name) && draft.index.mayManage(other)),
+            .anyMatch(other -> !other.equals(name) && draft.index.mayManage(other)),
         name + " is the last node with the role member; add another first");
     if (!Members.harmless(member)) {
       Refusal.unless(Members.up(member) && !member.getSuspect(), notKnownDown(name));

@@ -17,7 +17,6 @@ public final class Times {
 
   /** Such as "3 s" or "0.65 s". */
   public static String words(Duration duration) {
-    return BigDecimal.valueOf(duration.toMillis(), 3).stripTrailingZeros().toPlainString()
-        + " s";
+    return BigDecimal.valueOf(duration.toMillis(), 3).stripTrailingZeros().toPlainString() + " s";
   }
 }

@@ -22,12 +22,7 @@ final class Workers implements Executor {
   // The spare threads stand in for those that were cut off and have yet to notice.
   private final ThreadPoolExecutor pool =
       new ThreadPoolExecutor(
-          0,
-          2 * LIMIT,
-          20,
-          TimeUnit.SECONDS,
-          new SynchronousQueue<>(),
-          Threads.daemons("http"));
+          0, 2 * LIMIT, 20, TimeUnit.SECONDS, new SynchronousQueue<>(), Threads.daemons("http"));
 
   /** If it throws, the server closes that connection. */
   @Override

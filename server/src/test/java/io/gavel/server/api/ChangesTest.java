@@ -52,7 +52,7 @@ class ChangesTest extends WithCluster {
     assertThat(log.entries.get(log.entries.size() - 1).getRecords(0).getChangeConfig())
         .isEqualTo(
             ChangeConfig.newBuilder()
-                .setBaseConfigRevision(1)
+                .setBaseRevision(1)
                 .addPut(TestCluster.resource("web"))
                 .addRemove("local")
                 .build());
@@ -81,7 +81,7 @@ class ChangesTest extends WithCluster {
                 record ->
                     record
                         .getChangeConfigBuilder()
-                        .setBaseConfigRevision(1)
+                        .setBaseRevision(1)
                         .addPut(TestCluster.resource("meanwhile")));
           }
           return false;

@@ -1,7 +1,5 @@
 package io.gavel.server.api;
 
-import io.grpc.Context;
-import java.util.concurrent.TimeoutException;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.client.GavelClient;
@@ -12,9 +10,11 @@ import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.EventKind;
 import io.gavel.v1.GavelGrpc;
 import io.gavel.v1.GetConfigRequest;
+import io.grpc.Context;
 import io.grpc.Status;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.TimeoutException;
 import org.junit.jupiter.api.Test;
 
 class ClientTest extends WithCluster {

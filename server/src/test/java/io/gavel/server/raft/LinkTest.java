@@ -1,8 +1,5 @@
 package io.gavel.server.raft;
 
-import io.grpc.Context;
-import java.util.concurrent.TimeoutException;
-import java.net.SocketTimeoutException;
 import static io.gavel.server.raft.LoopbackGroup.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -10,17 +7,21 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
+import io.gavel.server.thread.Threads;
 import io.gavel.site.Credentials;
+import io.grpc.Context;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.net.SocketTimeoutException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeoutException;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -43,7 +44,7 @@ class LinkTest {
           address,
           (caller, call) ->
               CompletableFuture.completedFuture(RaftReply.newBuilder().setReadIndex(7).build()));
-      Futures.threads("relay").newThread(() -> relay(relay, address)).start();
+      Threads.daemon("relay", () -> relay(relay, address)).start();
       Endpoint relayed =
           new Endpoint(relay.getInetAddress().getHostAddress(), relay.getLocalPort());
       try (Link link = new Link(network, relayed, Duration.ofHours(1))) {
@@ -142,8 +143,8 @@ class LinkTest {
         Socket near = relay.accept();
         Socket far = new Socket(to.host(), to.port());
         sockets.addAll(List.of(near, far));
-        Futures.threads("relay").newThread(() -> pass(near, far)).start();
-        Futures.threads("relay").newThread(() -> pass(far, near)).start();
+        Threads.daemon("relay", () -> pass(near, far)).start();
+        Threads.daemon("relay", () -> pass(far, near)).start();
       }
     } catch (IOException e) {
       // The test is over.

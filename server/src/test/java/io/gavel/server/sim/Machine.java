@@ -94,6 +94,7 @@ final class Machine {
   void kill() {
     if (daemon != null) {
       daemon.end();
+      watchdog.release(daemon);
       daemon = null;
       replica.close();
     }

@@ -11,7 +11,7 @@ final class WatchdogTimer {
   private long timeout;
   private long resetAt;
 
-  /** It cannot be armed. One that is ticking already is not affected. */
+  /** Its driver fails to set the time. One that is ticking already changes hands all the same. */
   boolean missing;
 
   WatchdogTimer(World world, Machine machine) {
@@ -27,13 +27,18 @@ final class WatchdogTimer {
     timeout = Timings.toJava(config.getResetAfter()).toNanos();
     feed(daemon);
     world.clock.after(timeout, this::look);
-    return true;
+    return !missing;
   }
 
   void feed(Daemon daemon) {
     if (holder == daemon) {
       resetAt = world.clock.now() + timeout;
     }
+  }
+
+  /** Linux feeds a watchdog that is closed without being disarmed. */
+  void release(Daemon daemon) {
+    feed(daemon);
   }
 
   void disarm(Daemon daemon) {

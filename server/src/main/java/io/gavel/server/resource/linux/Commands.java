@@ -106,8 +106,7 @@ public final class Commands {
   }
 
   private static ProcessId start(Launch launch, Mark mark, int capture) throws IOException {
-    return Spawn.start(
-        launch.marked(mark), Spawn.NO_DESCRIPTOR, capture);
+    return Spawn.start(launch.marked(mark), Spawn.NO_DESCRIPTOR, capture);
   }
 
   private Exit finish(ProcessId process, Mark mark, Duration timeout, Consumer<ProcessId> killed)
