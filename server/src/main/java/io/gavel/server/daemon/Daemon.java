@@ -119,6 +119,7 @@ final class Daemon implements AutoCloseable {
               new WebServer(
                   folder, node, new Metrics(node, replica::commitIndex, replica::appliedIndex)));
       web.configure(settings);
+      Drill.schedule(node);
       own(new SettingsFollower(
               node,
               folder.replicaId(),

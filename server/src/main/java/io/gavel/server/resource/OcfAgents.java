@@ -8,10 +8,10 @@ import io.gavel.server.protocol.PartTask;
 import io.gavel.server.protocol.PartTask.Operation;
 import io.gavel.server.resource.PartLogs.Output;
 import io.gavel.server.resource.linux.Commands.Captured;
+import io.gavel.server.resource.linux.Commands.Observer;
 import io.gavel.server.resource.linux.Exit;
 import io.gavel.server.resource.linux.Launch;
 import io.gavel.server.resource.linux.Mark;
-import io.gavel.server.resource.linux.ProcessId;
 import io.gavel.site.SiteException;
 import io.gavel.v1.OcfPart;
 import java.io.IOException;
@@ -24,7 +24,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Consumer;
 
 /** Finds OCF agents and calls them as the standard says. Thread-safe. */
 final class OcfAgents {
@@ -103,17 +102,11 @@ final class OcfAgents {
 
   Reply call(PartTask task, String action, Duration timeout)
       throws IOException, InterruptedException {
-    return call(task, action, timeout, Mark.random(), process -> {}, process -> {});
+    return call(task, action, timeout, Mark.random(), Observer.NONE);
   }
 
   /** An IOException means that the agent never ran. */
-  Reply call(
-      PartTask task,
-      String action,
-      Duration timeout,
-      Mark mark,
-      Consumer<ProcessId> begun,
-      Consumer<ProcessId> killed)
+  Reply call(PartTask task, String action, Duration timeout, Mark mark, Observer observer)
       throws IOException, InterruptedException {
     Output output = workshop.logs().fromNow(task);
     Launch launch = launch(task, action, timeout, output);
@@ -125,7 +118,7 @@ final class OcfAgents {
       hidden.add(secret);
       give(launch, file.getKey(), secret);
     }
-    Exit exit = workshop.commands().run(launch, timeout, mark, begun, killed);
+    Exit exit = workshop.commands().run(launch, timeout, mark, observer);
     String reason = exit.succeeded() ? "" : output.reason(hidden);
     return new Reply(exit.status(), part.getAgent() + " " + action + " " + exit.text() + reason);
   }

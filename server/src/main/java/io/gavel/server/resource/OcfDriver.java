@@ -192,8 +192,18 @@ final class OcfDriver implements Driver {
         action,
         timeout,
         mark,
-        id -> records.note(name, id.toString()),
-        id -> stragglers.add(task, id));
+        // A class is in the class-data archive, but a lambda would be generated during a failover.
+        new Commands.Observer() {
+          @Override
+          public void begun(ProcessId process) {
+            records.note(name, process.toString());
+          }
+
+          @Override
+          public void killed(ProcessId process) {
+            stragglers.add(task, process);
+          }
+        });
   }
 
   /** Returns false if the action had to be killed. */

@@ -22,6 +22,16 @@ public final class Commands {
   /** How a command ended, and what it printed on standard output. */
   public record Captured(Exit exit, String output) {}
 
+  /** Is told of a command's processes. */
+  public interface Observer {
+    Observer NONE = new Observer() {};
+
+    default void begun(ProcessId process) {}
+
+    /** At least once for each process that is killed, and so may yet outlive the call. */
+    default void killed(ProcessId process) {}
+  }
+
   private final ProcessTable table;
   private final ExitWatch exits;
 
@@ -31,25 +41,15 @@ public final class Commands {
   }
 
   public Exit run(Launch launch, Duration timeout) throws IOException, InterruptedException {
-    return run(launch, timeout, Mark.random(), process -> {}, process -> {});
+    return run(launch, timeout, Mark.random(), Observer.NONE);
   }
 
-  /**
-   * Runs a command under a mark that the caller has recorded.
-   *
-   * @param begun told the command's process
-   * @param killed told, at least once, each process that is killed and so may yet outlive the call
-   */
-  public Exit run(
-      Launch launch,
-      Duration timeout,
-      Mark mark,
-      Consumer<ProcessId> begun,
-      Consumer<ProcessId> killed)
+  /** Runs a command under a mark that the caller has recorded. */
+  public Exit run(Launch launch, Duration timeout, Mark mark, Observer observer)
       throws IOException, InterruptedException {
     ProcessId process = start(launch, mark, Spawn.NO_DESCRIPTOR);
-    begun.accept(process);
-    return finish(process, mark, timeout, killed);
+    observer.begun(process);
+    return finish(process, mark, timeout, observer::killed);
   }
 
   /** Runs a command and returns the first MiB of its output. It needs no room on any disk. */
@@ -79,7 +79,7 @@ public final class Commands {
    * Sees a command of an earlier daemon to its end.
    *
    * @param process empty if that daemon died before it could record it
-   * @param killed as for {@code run}
+   * @param killed as for an {@link Observer}
    * @return false if it had to be killed
    */
   public boolean settle(
