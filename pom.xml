@@ -31,6 +31,7 @@
     <grpc.version>1.85.1</grpc.version>
     <protobuf.version>4.36.2</protobuf.version>
     <ratis.version>3.3.0</ratis.version>
+    <formatter.version>1.28.0</formatter.version>
     <!-- By default each + of strings generates code at its first use, which may be a failover. -->
     <concatenation>-XDstringConcat=inline</concatenation>
     <!-- Tests are short, so the optimising compiler costs them more than it gives. -->
@@ -250,7 +251,7 @@
           <configuration>
             <java>
               <googleJavaFormat>
-                <version>1.28.0</version>
+                <version>${formatter.version}</version>
               </googleJavaFormat>
             </java>
           </configuration>
@@ -260,6 +261,16 @@
   </build>
 
   <profiles>
+    <!-- No release of the formatter runs on both Java 17 and 25. These two agree on our code. -->
+    <profile>
+      <id>java-21</id>
+      <activation>
+        <jdk>[21,)</jdk>
+      </activation>
+      <properties>
+        <formatter.version>1.30.0</formatter.version>
+      </properties>
+    </profile>
     <!-- Format and lint. On unless -Dquick is given. -->
     <profile>
       <id>lint</id>
