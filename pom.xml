@@ -35,7 +35,7 @@
     <!-- By default each + of strings generates code at its first use, which may be a failover. -->
     <concatenation>-XDstringConcat=inline</concatenation>
     <!-- Tests are short, so the optimising compiler costs them more than it gives. -->
-    <test.jvm>-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Xmx1g</test.jvm>
+    <test.jvm>-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Xmx1g --enable-native-access=ALL-UNNAMED</test.jvm>
   </properties>
 
   <dependencyManagement>

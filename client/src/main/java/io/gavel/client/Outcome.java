@@ -3,6 +3,7 @@ package io.gavel.client;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
+import java.net.UnknownHostException;
 import java.util.Objects;
 import javax.net.ssl.SSLException;
 
@@ -50,6 +51,8 @@ record Outcome(Status status, Metadata trailers) {
     while (cause.getCause() != null && !(cause instanceof SSLException)) {
       cause = cause.getCause();
     }
-    return Objects.requireNonNullElse(cause.getMessage(), "connection closed");
+    return cause instanceof UnknownHostException
+        ? "the name does not resolve"
+        : Objects.requireNonNullElse(cause.getMessage(), "connection closed");
   }
 }

@@ -5,12 +5,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
+import java.net.UnknownHostException;
 import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.api.Test;
 
 class OutcomeTest {
   private static Outcome of(Throwable cause) {
     return new Outcome(Status.UNAVAILABLE.withCause(cause), new Metadata());
+  }
+
+  @Test
+  void saysThatANameDoesNotResolve() {
+    assertThat(of(new UnknownHostException("n1")).reason()).isEqualTo("the name does not resolve");
   }
 
   @Test

@@ -48,6 +48,24 @@ class LauncherIT {
   }
 
   @Test
+  void aNameThatDoesNotResolveIsSaidInOneLine() throws IOException {
+    Path site = scratch.resolve("site");
+    String config = "{name: t, nodes: [{name: n1, address: n1.invalid, fence: manual}]}";
+    Command.runWith(Map.of(), config, Command.GAVEL, "init", "-", "--out", site).succeeded();
+    // With a file of its own, Java asks no name server.
+    Map<String, String> environment =
+        Map.of(
+            "GAVEL_OPTS",
+            "-Djdk.net.hosts.file=/dev/null",
+            "GAVEL_CONTEXT",
+            site.resolve("admin").toString());
+
+    Command status = Command.runWith(environment, "", Command.GAVEL, "status", "--timeout", "3s");
+
+    assertThat(status.failedWith(3)).hasLineCount(1).contains("n1.invalid:7440");
+  }
+
+  @Test
   void aMissingOrOldJavaIsExplained() throws IOException {
     Map<String, String> environment = Map.of("JAVA_HOME", scratch.toString());
     assertThat(Command.runWith(environment, "", Command.GAVEL).failedWith(1)).contains("JAVA_HOME");

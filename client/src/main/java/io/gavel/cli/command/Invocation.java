@@ -19,6 +19,8 @@ import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.logging.Level;
+import java.util.logging.Logger;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -71,6 +73,11 @@ public final class Invocation implements AutoCloseable {
 
   private final Terminal terminal;
   private @Nullable GavelClient client;
+
+  /**
+   * gRPC would print a stack trace beside our own words. Java forgets a logger that nobody holds.
+   */
+  private @Nullable Logger grpcLog;
 
   public Invocation(Terminal terminal) {
     this.terminal = terminal;
@@ -134,6 +141,8 @@ public final class Invocation implements AutoCloseable {
   GavelClient client(Duration patience) {
     if (client == null) {
       AdminContext context = context();
+      grpcLog = Logger.getLogger("io.grpc");
+      grpcLog.setLevel(Level.OFF);
       client = GavelClient.open(context.dir());
       Instant expiry = context.credentials().identity().notAfter();
       if (expiry.isBefore(Instant.now().plus(EXPIRY_NOTICE))) {

@@ -11,7 +11,9 @@ import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -106,16 +108,24 @@ public final class Devices implements AutoCloseable {
 
   /** The programs and files that this node lacks. Looks at the file system, not at the devices. */
   public List<String> problems(ClusterConfig settings) {
-    List<String> problems = new ArrayList<>();
+    Map<String, List<String>> byCause = new LinkedHashMap<>();
     for (FenceDeviceConfig device : settings.getFenceDevicesList()) {
       try {
         if (concernsThisNode(settings, device)) {
           drivers.of(settings, device, self).checkInstalled();
         }
       } catch (FenceException e) {
-        problems.add("fence device " + device.getName() + ": " + e.getMessage());
+        byCause
+            .computeIfAbsent(String.valueOf(e.getMessage()), cause -> new ArrayList<>())
+            .add(device.getName());
       }
     }
+    List<String> problems = new ArrayList<>();
+    byCause.forEach(
+        (cause, names) ->
+            problems.add(
+                "fence device%s %s: %s"
+                    .formatted(names.size() == 1 ? "" : "s", String.join(", ", names), cause)));
     return problems;
   }
 

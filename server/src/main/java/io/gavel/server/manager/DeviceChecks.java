@@ -171,10 +171,16 @@ final class DeviceChecks {
           name,
           DeviceHealth.newBuilder()
               .setHealthy(reply.getSucceeded())
-              .setDetail(reply.getSucceeded() ? "" : reply.getDetail())
+              .setDetail(reply.getSucceeded() ? "" : cause(name, reply))
               .build());
     }
     return on;
+  }
+
+  /** Without the device's name, which stands beside it wherever it is shown. */
+  private static String cause(String device, DeviceReply reply) {
+    String detail = reply.getDetail();
+    return detail.startsWith(device + ": ") ? detail.substring(device.length() + 2) : detail;
   }
 
   private DeviceHealth noted(String device) {

@@ -26,6 +26,7 @@ import io.grpc.netty.shaded.io.netty.channel.nio.NioIoHandler;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioSocketChannel;
 import io.grpc.netty.shaded.io.netty.handler.ssl.ClientAuth;
+import io.grpc.netty.shaded.io.netty.handler.ssl.OpenSslSessionContext;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslContextBuilder;
 import java.io.IOException;
@@ -62,6 +63,10 @@ final class Network implements AutoCloseable {
     this.credentials = credentials;
     this.timings = timings;
     this.clientTls = tls(SslContextBuilder.forClient().keyManager(credentials.keyManager()));
+    // A resumed session would keep an old certificate in use.
+    if (clientTls.sessionContext() instanceof OpenSslSessionContext sessions) {
+      sessions.setSessionCacheEnabled(false);
+    }
   }
 
   /** Passes on the calls of nodes, and no others. The handler must not block. */
@@ -105,7 +110,7 @@ final class Network implements AutoCloseable {
   ManagedChannel dial(Endpoint address) {
     return NettyChannelBuilder.forAddress(address.host(), address.port())
         .sslContext(clientTls)
-        // Without a port no session is resumed, which would keep an old certificate in use.
+        // Java's own TLS resumes no session if there is no port.
         .overrideAuthority("gavel")
         .channelType(NioSocketChannel.class)
         .eventLoopGroup(loops)

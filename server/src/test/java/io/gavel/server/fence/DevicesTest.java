@@ -13,6 +13,7 @@ import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceReply.Power;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceStep;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -181,6 +182,17 @@ class DevicesTest {
             bmc -> assertThat(bmc).startsWith("fence device bmc: ./ipmitool is not installed"),
             san -> assertThat(san).startsWith("fence device san: " + dir + "/own"),
             dog -> assertThat(dog).startsWith("fence device dog: /nonexistent/watchdog"));
+  }
+
+  @Test
+  void namesACauseOnceHoweverManyDevicesItAffects() {
+    FenceDeviceConfig bmc =
+        settings.getFenceDevicesList().stream().filter(FenceDeviceConfig::hasIpmi).findAny().get();
+
+    assertThat(
+            devices.problems(
+                settings.toBuilder().addFenceDevices(bmc.toBuilder().setName("bmc2")).build()))
+        .anyMatch(problem -> problem.startsWith("fence devices bmc, bmc2: ./ipmitool is not"));
   }
 
   private CompletableFuture<DeviceReply> use(DeviceRequest.Operation operation, String device) {
