@@ -6,6 +6,7 @@ import java.io.IOException;
 public final class SystemCallException extends IOException {
   private static final long serialVersionUID = 1L;
   private static final int EPERM = 1;
+  private static final int EAGAIN = 11;
   private static final int EACCES = 13;
   private static final int EBUSY = 16;
   private static final int EINVAL = 22;
@@ -20,6 +21,11 @@ public final class SystemCallException extends IOException {
 
   public boolean isDenied() {
     return errno == EPERM || errno == EACCES;
+  }
+
+  /** Whether the same call may succeed in a moment. */
+  public boolean isPassing() {
+    return errno == EAGAIN;
   }
 
   public boolean isBusy() {

@@ -86,13 +86,24 @@ final class Disk {
     return answer.outcome() == Outcome.GOOD;
   }
 
-  /** Whether a call that was given up has not returned. */
-  boolean hangs() {
-    return paths.stream().anyMatch(initiator::hangs);
+  /**
+   * Waits a while for a call that was given up, and returns whether none is left. It leaves half of
+   * the time to what follows.
+   */
+  boolean outwait(Initiator.Purpose purpose) {
+    Attempt share = attempt.part(attempt.remaining().dividedBy(2));
+    while (paths.stream().anyMatch(path -> initiator.hungOn(path).contains(purpose))) {
+      if (share.isOver()) {
+        return false;
+      }
+      share.pause(Initiator.LOOK);
+    }
+    return true;
   }
 
-  boolean stillPreempts() {
-    return paths.stream().anyMatch(initiator::hangsInPreempt);
+  /** Whether every path is held up by a call that was given up. */
+  boolean blocked() {
+    return paths.stream().noneMatch(path -> initiator.hungOn(path).isEmpty());
   }
 
   /** Takes at most {@code limit}, so that a reset that hangs leaves time for the rest. */
@@ -111,10 +122,6 @@ final class Disk {
   }
 
   private ByteBuffer query(Kind kind) throws FenceException {
-    // A reset cannot be given a time limit, and one that is merely slow must not end the fence.
-    while (paths.stream().allMatch(initiator::hangs) && !attempt.isOver()) {
-      attempt.pause(Initiator.LOOK);
-    }
     Answer answer =
         onAnyPath((path, limit) -> initiator.send(path, Command.query(kind), limit, attempt));
     if (answer.outcome() == Outcome.CONFLICT) {

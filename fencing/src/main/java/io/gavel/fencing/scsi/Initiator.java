@@ -7,8 +7,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
-import java.util.Map;
-import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
@@ -30,10 +29,17 @@ public final class Initiator {
   private static final int MAX_SENDS = 16;
   private static final Duration PAUSE = Duration.ofMillis(25);
 
-  private record Hung(FutureTask<?> task, boolean preempt) {}
+  /** What a call does, as far as it matters that it hangs. */
+  enum Purpose {
+    RESET,
+    PREEMPT,
+    OTHER
+  }
+
+  private record Hung(Path path, Purpose purpose, FutureTask<?> task) {}
 
   private final Transport transport;
-  private final Map<Path, Hung> hung = new ConcurrentHashMap<>();
+  private final Set<Hung> hung = ConcurrentHashMap.newKeySet();
 
   public Initiator() {
     this(new LinuxTransport(Path.of("/sys/class/block")));
@@ -54,9 +60,10 @@ public final class Initiator {
   /** Sends a command, again after a unit attention or the like. The outcome is never AGAIN. */
   Answer send(Path path, Command command, Duration limit, Attempt attempt) {
     Attempt share = attempt.part(limit);
-    boolean preempt = command.kind() == Command.Kind.PREEMPT_AND_ABORT;
+    Purpose purpose =
+        command.kind() == Command.Kind.PREEMPT_AND_ABORT ? Purpose.PREEMPT : Purpose.OTHER;
     for (int sends = 1; ; sends++) {
-      Answer answer = call(path, () -> transport.send(path, command, limit, share), preempt, share);
+      Answer answer = call(path, () -> transport.send(path, command, limit, share), purpose, share);
       if (answer.outcome() != Outcome.AGAIN) {
         return answer;
       }
@@ -76,25 +83,18 @@ public final class Initiator {
           transport.reset(path, scope, share);
           return Answer.of(Outcome.GOOD, "sent");
         },
-        /* preempt= */ false,
+        Purpose.RESET,
         share);
   }
 
-  boolean hangs(Path path) {
-    return hungOn(path).isPresent();
+  /** The calls on the path that were given up and have not returned. */
+  List<Purpose> hungOn(Path path) {
+    hung.removeIf(call -> call.task().isDone());
+    return hung.stream().filter(call -> call.path().equals(path)).map(Hung::purpose).toList();
   }
 
-  boolean hangsInPreempt(Path path) {
-    return hungOn(path).filter(Hung::preempt).isPresent();
-  }
-
-  private Optional<Hung> hungOn(Path path) {
-    hung.values().removeIf(call -> call.task().isDone());
-    return Optional.ofNullable(hung.get(path));
-  }
-
-  private Answer call(Path path, Callable<Answer> call, boolean preempt, Attempt attempt) {
-    if (hangs(path)) {
+  private Answer call(Path path, Callable<Answer> call, Purpose purpose, Attempt attempt) {
+    if (!hungOn(path).isEmpty()) {
       return Answer.of(Outcome.FAILED, "an earlier command still hangs");
     }
     if (attempt.isOver()) {
@@ -118,7 +118,7 @@ public final class Initiator {
             cause instanceof IOException ? "" + cause.getMessage() : String.valueOf(cause));
       }
     }
-    hung.put(path, new Hung(task, preempt));
+    hung.add(new Hung(path, purpose, task));
     return Answer.of(Outcome.FAILED, "no answer");
   }
 }

@@ -155,7 +155,21 @@ final class LinuxTransport implements Transport {
     try (Memory argument = new Memory(Integer.BYTES)) {
       // Left to itself, the kernel answers a failed reset with a wider one, up to the adapter.
       argument.setInt(0, code | SG_SCSI_RESET_NO_ESCALATE);
-      ioctl(path, SG_SCSI_RESET, argument, attempt);
+      while (true) {
+        try {
+          ioctl(path, SG_SCSI_RESET, argument, attempt);
+          return;
+        } catch (SystemCallException e) {
+          // The adapter is busy with another reset.
+          if (!e.isPassing()) {
+            throw e;
+          }
+          attempt.pause(Initiator.LOOK);
+          if (attempt.isOver()) {
+            throw e;
+          }
+        }
+      }
     }
   }
 

@@ -30,14 +30,12 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
     }
     // First, because a legacy reservation blocks the rest. What the reset returns proves nothing
     // either way, so the keys decide.
-    boolean takesResets =
-        resets.count() > 0
-            && attempt
-                .optionalStep("reset", () -> disks.onEach(attempt, disk -> reset(disk, attempt)))
-                .succeeded();
+    if (resets.count() > 0) {
+      attempt.optionalStep("reset", () -> disks.onEach(attempt, disk -> reset(disk, attempt)));
+    }
     attempt.step("preempt", () -> disks.onEach(attempt, this::preempt));
     if (resets.count() > 0 && resets.scope() == Resets.Scope.DEVICE) {
-      attempt.step("flush", () -> disks.onEach(attempt, disk -> flush(disk, attempt, takesResets)));
+      attempt.step("flush", () -> disks.onEach(attempt, disk -> flush(disk, attempt)));
     }
     return "key removed";
   }
@@ -85,23 +83,22 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
 
   /**
    * Ends the writes that the disk accepted before the key went. The preempt should have, but
-   * Linux's target aborts only those of the reservation's holder. An adapter that refuses every
-   * reset leaves the preempt's word; one that does not answer may be waiting for a write.
+   * Linux's target aborts only those of the reservation's holder.
    */
-  private static String flush(Disk disk, Attempt attempt, boolean takesResets)
-      throws FenceException {
+  private static String flush(Disk disk, Attempt attempt) throws FenceException {
     try {
       disk.reset(Resets.Scope.DEVICE, attempt.remaining());
       return "device reset sent";
     } catch (FenceException e) {
-      if (takesResets || attempt.isOver() || disk.hangs()) {
-        throw e;
-      }
-      return "takes no resets, so only the preempt aborted writes";
+      throw new FenceException(e.getMessage() + "; if it takes no resets, set reset: none");
     }
   }
 
   private String preempt(Disk disk) throws FenceException {
+    // A reset cannot be given a time limit, and one that is merely slow must not end the fence.
+    if (disk.blocked()) {
+      disk.outwait(Initiator.Purpose.RESET);
+    }
     Registrations before = disk.read();
     requireOwnKey(disk, before);
     // Removing a key keeps nobody out of a disk that is not reserved. The reservation comes first,
@@ -120,7 +117,7 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
       throw disk.failure(after + ", so nobody is kept out");
     }
     // A disk removes the key first, and answers when the last write has ended.
-    if (!aborted && disk.stillPreempts()) {
+    if (!aborted && !disk.outwait(Initiator.Purpose.PREEMPT)) {
       throw disk.failure("the key is gone, but the disk has not finished aborting its writes");
     }
     return "key " + victim + (registered ? " is gone, " : " was gone already, ") + after;

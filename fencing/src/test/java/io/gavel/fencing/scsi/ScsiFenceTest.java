@@ -140,9 +140,8 @@ class ScsiFenceTest {
   void aResetsResultProvesNothingEitherWay() throws Exception {
     storage.resetsFail = true;
     Attempt attempt = new Attempt(LONG);
-    fence("b", "a").fence(attempt);
-    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false, true, true);
-    assertThat(attempt.steps().get(2).evidence()).contains("takes no resets");
+    fence("b", "a", new Resets(Resets.Scope.BUS, 1, Duration.ZERO), true).fence(attempt);
+    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false, true);
 
     storage.resetsFail = false;
     first.legacyHolder = "c1";
@@ -159,6 +158,9 @@ class ScsiFenceTest {
 
     assertThatThrownBy(() -> fence("b", "a").fence(attempt)).hasMessageContaining("reset: ");
     assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(true, true, false);
+    assertThatThrownBy(() -> fence("b", "a").fence(new Attempt(LONG)))
+        .as("a second try, which finds the key gone")
+        .hasMessageContaining("set reset: none");
   }
 
   @Test
@@ -172,14 +174,21 @@ class ScsiFenceTest {
     assertThatThrownBy(() -> fence("c", "a").fence(attempt)).hasMessageStartingWith("cancelled");
     storage.afterPreempt = () -> {};
 
-    assertThatThrownBy(() -> fence("c", "a").fence(new Attempt(LONG)))
-        .hasMessageContaining("has not finished aborting");
-
-    storage.release.release();
+    Attempt second = new Attempt(LONG);
+    FutureTask<String> fence = new FutureTask<>(() -> fence("c", "a").fence(second));
+    Thread fencer = new Thread(fence);
+    fencer.start();
     await()
         .atMost(LONG)
-        .ignoreException(FenceException.class)
-        .until(() -> fence("c", "a").fence(new Attempt(LONG)).equals("key removed"));
+        .until(
+            () ->
+                Stream.of(fencer.getStackTrace())
+                    .anyMatch(at -> at.getMethodName().equals("outwait")));
+    second.cancel();
+    assertThatThrownBy(fence::get).hasMessageContaining("has not finished aborting");
+
+    storage.release.release();
+    assertThat(fence("c", "a").fence(new Attempt(LONG))).isEqualTo("key removed");
   }
 
   @Test
@@ -189,7 +198,7 @@ class ScsiFenceTest {
     new Thread(new FutureTask<>(() -> fence("b", "a").fence(early))).start();
     await().atMost(LONG).until(() -> !storage.received.isEmpty());
     early.cancel();
-    await().atMost(LONG).until(() -> initiator.hangs(Path.of("d1/b")));
+    await().atMost(LONG).until(() -> !initiator.hungOn(Path.of("d1/b")).isEmpty());
     storage.hanging.clear();
 
     Attempt second = new Attempt(LONG);

@@ -111,9 +111,11 @@ final class Lease {
 
   /** A node with everything stopped disarms instead of resetting. */
   void disarmIfIdle(Supervisor supervisor) {
-    if (armed != null && supervisor.idle()) {
+    // The reply to an arming would come too late for a daemon that exits in this step.
+    if ((armed != null || arming) && supervisor.idle()) {
       admission.end();
-      disarm();
+      armed = null;
+      turn.act(new Action.DisarmWatchdog());
     }
   }
 

@@ -43,7 +43,7 @@ final class OwnAlarms {
     } else {
       raised.remove(key);
     }
-    boolean news = old == null || !on;
+    boolean news = old == null || !on || old.getSeverity() != given.getSeverity();
     if (news && (!turn.raft().quorate() || neverLogged(given))) {
       turn.act(new Action.Announce(alarm.build()));
     }
