@@ -118,6 +118,17 @@ public final class Defaults {
     return name.isEmpty() ? Integer.toString(index + 1) : name;
   }
 
+  /** What an OCF agent is told that the part is called. Agents name their files after it. */
+  public static String instanceName(ResourceConfig resource, int index) {
+    String given = resource.getParts(index).getOcf().getInstanceName();
+    if (!given.isEmpty()) {
+      return given;
+    }
+    return resource.getPartsCount() == 1
+        ? resource.getName()
+        : resource.getName() + "@" + partName(resource, index);
+  }
+
   public static Duration startTimeout(PartConfig part) {
     return or(part.hasStartTimeout(), part.getStartTimeout(), Duration.ofSeconds(60));
   }

@@ -7,6 +7,7 @@ import io.gavel.internal.Verdict;
 import io.gavel.server.access.Caller;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Formats;
 import io.gavel.server.view.Rehearsal;
 import io.gavel.v1.ChangeOptions;
 import io.gavel.v1.ChangeResult;
@@ -77,15 +78,20 @@ final class Changes {
           Verdict.newBuilder().setResult(unchanged(state)).build());
     }
     Entry entry =
-        Entry.newBuilder()
-            .setFormat(1)
-            .setTimeMillis(System.currentTimeMillis())
-            .setOperator(
-                ByOperator.newBuilder()
-                    .setActor(caller.identity().name())
-                    .setRequestId(options.getRequestId()))
-            .addAllRecords(plan.apply(state))
-            .build();
+        Formats.stamped(
+            Entry.newBuilder()
+                .setTimeMillis(System.currentTimeMillis())
+                .setOperator(
+                    ByOperator.newBuilder()
+                        .setActor(caller.identity().name())
+                        .setRequestId(options.getRequestId()))
+                .addAllRecords(plan.apply(state))
+                .build());
+    Formats.obstacle(state, entry)
+        .ifPresent(
+            why -> {
+              throw Replies.error(Status.FAILED_PRECONDITION, why);
+            });
     Replies.require(
         entry.getSerializedSize() <= MAX_ENTRY_BYTES,
         Status.RESOURCE_EXHAUSTED,

@@ -7,7 +7,7 @@ public record PartResult(Outcome outcome, String detail) {
 
   /** The kinds of result. */
   public enum Outcome {
-    /** Done; for a probe or a monitor, running. */
+    /** Done; for a probe or a monitor, running. With a detail, it runs degraded. */
     OK,
     /** A probe or a monitor found nothing of it active. */
     STOPPED,
@@ -17,7 +17,21 @@ public record PartResult(Outcome outcome, String detail) {
      * It cannot run here as configured, and the operation left nothing active. Never the result of
      * a stop.
      */
-    UNUSABLE
+    UNUSABLE,
+    /**
+     * It could not run, or ran without its real inputs, so it shows nothing: the part may be active
+     * or not. Only the result of a probe, a monitor or a stop.
+     */
+    UNKNOWN
+  }
+
+  /** The part runs, and an operator should hear of this problem. */
+  public static PartResult degraded(String detail) {
+    return new PartResult(Outcome.OK, detail);
+  }
+
+  public static PartResult unknown(String detail) {
+    return new PartResult(Outcome.UNKNOWN, detail);
   }
 
   public static PartResult failed(String detail) {

@@ -17,6 +17,8 @@ public record PartTask(Operation operation, ResourceConfig resource, int index, 
     VALIDATE,
     START,
     MONITOR,
+    /** Has the running part take the parameters in this task, which its agent can reload. */
+    RELOAD,
     /** Succeeds if it is stopped already. */
     STOP
   }

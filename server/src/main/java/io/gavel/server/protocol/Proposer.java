@@ -3,6 +3,7 @@ package io.gavel.server.protocol;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Formats;
 import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -45,8 +46,9 @@ public final class Proposer {
     long number = ++asked;
     proposedOn = turn.state();
     entry.addAllRecords(records.subList(0, Math.min(records.size(), MAX_RECORDS)));
+    Entry stamped = Formats.stamped(entry.build());
     turn.ask(
-        id -> new Action.Propose(id, entry.build()),
+        id -> new Action.Propose(id, stamped),
         done -> {
           if (number == asked) {
             busyInTerm = -1;

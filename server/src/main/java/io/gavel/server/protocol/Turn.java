@@ -126,7 +126,7 @@ public final class Turn {
   }
 
   public Entry.Builder entry() {
-    return Entry.newBuilder().setFormat(1).setTimeMillis(wallMillis);
+    return Entry.newBuilder().setTimeMillis(wallMillis);
   }
 
   public Timestamp timestamp() {

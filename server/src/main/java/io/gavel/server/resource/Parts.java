@@ -91,7 +91,7 @@ public final class Parts implements AutoCloseable {
     Lane lane =
         switch (task.operation()) {
           case PROBE -> probes;
-          case VALIDATE, START -> starts;
+          case VALIDATE, START, RELOAD -> starts;
           case MONITOR -> processes.hasExited(task) ? stops : monitors;
           case STOP -> stops;
         };
@@ -152,6 +152,7 @@ public final class Parts implements AutoCloseable {
         }
         case START -> driver.start(task);
         case MONITOR -> driver.monitor(task);
+        case RELOAD -> PartResult.failed("it cannot be reloaded");
         case STOP -> driver.stop(task);
       };
     } catch (IOException | InvalidPathException e) {
@@ -184,7 +185,7 @@ public final class Parts implements AutoCloseable {
     return switch (task.operation()) {
       case MONITOR -> checks;
       case STOP -> checks.plus(Defaults.stopTimeout(part));
-      case PROBE, VALIDATE, START ->
+      case PROBE, VALIDATE, START, RELOAD ->
           checks.plus(Defaults.stopTimeout(part)).plus(Defaults.startTimeout(part).multipliedBy(2));
     };
   }

@@ -41,7 +41,7 @@ public record ClusterState(
     PSortedMap<String, FileSet> files) {
 
   /** The newest format of entries and snapshots that this release can apply. */
-  public static final int FORMAT = 1;
+  public static final int FORMAT = 2;
 
   public static final ClusterState EMPTY = fromSnapshot(Snapshot.getDefaultInstance());
 

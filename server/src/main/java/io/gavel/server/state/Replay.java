@@ -45,7 +45,7 @@ final class Replay {
 
   private static ClusterState applyRecord(
       ClusterState state, Entry entry, long term, LogRecord record) {
-    if (entry.getFormat() > 1 && entry.getFormat() > state.writableFormat()) {
+    if (entry.getFormat() > 1 && state.founded() && entry.getFormat() > state.writableFormat()) {
       throw new Refusal("not every node runs a release that supports this; finish the upgrade");
     }
     Refusal.unless(state.founded() || record.hasFoundCluster(), "the cluster is not formed yet");

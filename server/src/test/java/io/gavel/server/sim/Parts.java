@@ -115,6 +115,7 @@ final class Parts {
               : (copy.working & part) != 0 ? PartResult.OK : PartResult.failed("it has died");
       case VALIDATE ->
           trouble == Trouble.UNUSABLE ? PartResult.unusable("no such agent") : PartResult.OK;
+      case RELOAD -> PartResult.failed("it cannot be reloaded");
       case START -> start(copy, part, trouble);
       case STOP -> stop(copy, part, trouble);
     };
