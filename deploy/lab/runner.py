@@ -26,8 +26,7 @@ def load(name: str) -> Suite:
 
 
 def suite_names() -> list[str]:
-    """Modules in suites/. What suites share lives in packages below it."""
-    return sorted(path.stem for path in (LAB / "suites").glob("[a-z]*.py"))
+    return sorted(path.parent.name for path in LAB.glob("suites/*/__init__.py"))
 
 
 def parse(name: str, suite: Suite, argv: list[str]) -> argparse.Namespace:

@@ -1,4 +1,4 @@
-"""What a suite is written with. A file in suites/ defines SUITE and adds checks to it.
+"""What a suite is written with. suites/NAME/__init__.py defines SUITE and adds checks to it.
 
     SUITE = Suite("What it shows.", packages=["socat"])
 
@@ -9,6 +9,11 @@
             with lab.step("the service moves when its owner loses power"):
                 ...
 
+A longer suite keeps its checks in modules beside that file. Each marks them with @check, and the
+suite names it in one line:
+
+    SUITE.include("suites.resources.database")
+
 A check stands alone and can be run by name. Its steps are what is counted. The first step that
 fails ends the check, and the next check runs.
 """
@@ -17,6 +22,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import importlib
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -89,6 +95,13 @@ class Lab:
 
 
 Check = Callable[[Lab], None]
+_MARKED: list[Check] = []
+
+
+def check(function: Check) -> Check:
+    """Mark a check, for the suite that includes its module."""
+    _MARKED.append(function)
+    return function
 
 
 class Suite:
@@ -102,5 +115,16 @@ class Suite:
 
     def check(self, function: Check) -> Check:
         """Add a check, named after the function with dashes for underscores."""
-        self.checks[function.__name__.replace("_", "-")] = function
+        name = function.__name__.replace("_", "-")
+        expect(name not in self.checks, f"two checks are named {name}")
+        self.checks[name] = function
         return function
+
+    def include(self, module: str, packages: Sequence[str] = ()) -> None:
+        """Add the checks that a module marks with @check, and the packages that they need."""
+        importlib.import_module(module)
+        marked = [function for function in _MARKED if function.__module__ == module]
+        expect(marked, f"{module} marks no function with @check")
+        self.packages += packages
+        for function in marked:
+            self.check(function)

@@ -1,1 +1,1 @@
-"""The suites of the lab. Each module defines SUITE."""
+"""The suites of the lab, one to a folder. Each folder's __init__.py defines SUITE."""

@@ -1,1 +1,0 @@
-"""The comparison, the load and the chart of the bench suite."""

@@ -1,1 +1,0 @@
-"""The faults, the operator and the judge of the chaos suite."""

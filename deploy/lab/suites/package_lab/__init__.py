@@ -1,1 +1,0 @@
-"""What the suite `package` builds, boots and runs."""

@@ -1,0 +1,14 @@
+"""Real services under stock agents, recovery from their failures, and replicated files."""
+
+from __future__ import annotations
+
+from suite import Suite
+
+SUITE = Suite(
+    "A database follows its disk and address; parts restart, move, are adopted and fail to stop.",
+    packages=["resource-agents", "postgresql", "e2fsprogs", "psmisc", "kmod", "systemd"],
+)
+
+SUITE.include("suites.resources.database")
+SUITE.include("suites.resources.recovery")
+SUITE.include("suites.resources.systemd")

@@ -1,0 +1,31 @@
+"""SCSI fencing and the watchdog, in an emulated guest with Linux's own target and drivers."""
+
+from __future__ import annotations
+
+import json
+
+from cluster import java_home
+from probe import compile_probe
+from suite import Lab, Suite
+from suites.scsi import guest, guest_cluster
+from testbed import run
+
+SUITE = Suite(
+    "Resets, reservations and the watchdog on a real SCSI stack.",
+    packages=["qemu-system-x86", "busybox-static", "cpio", "kmod", "sg3-utils", "dmsetup"],
+)
+
+
+@SUITE.check
+def drivers(lab: Lab) -> None:
+    compile_probe(lab.home, lab.logs)
+    guest.boot(lab, "guest_drivers", 600)
+
+
+@SUITE.check
+def failover(lab: Lab) -> None:
+    file = lab.logs / "cluster.yaml"
+    file.write_text(json.dumps(guest_cluster.configuration(), indent=2))
+    gavel = ["env", f"JAVA_HOME={java_home()}", str(lab.home / "bin/gavel")]
+    run([*gavel, "init", str(file), "--out", str(lab.logs / "site")])
+    guest.boot(lab, "guest_cluster", 1200)
