@@ -4,6 +4,7 @@ import io.gavel.config.Defaults;
 import io.gavel.config.Timings;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.fence.Devices;
+import io.gavel.server.resource.PartCheck;
 import io.gavel.server.resource.Parts;
 import io.gavel.server.state.ClusterState;
 import io.gavel.site.SiteException;
@@ -46,7 +47,12 @@ record Inspection(Cluster cluster, Path dataDir, Parts parts, Devices devices)
     }
     for (ResourceConfig resource : state.config().getResourcesList()) {
       if (findings.size() < MAX_FINDINGS && Defaults.allows(resource, state.index().node(node))) {
-        for (String problem : parts.problems(resource)) {
+        List<String> problems = new ArrayList<>();
+        for (PartCheck check : parts.check(resource, state.config())) {
+          check.obstacles().forEach(text -> problems.add("part " + check.part() + ": " + text));
+          check.warnings().forEach(text -> problems.add("part " + check.part() + ": " + text));
+        }
+        for (String problem : problems) {
           findings.add(
               finding(
                   Severity.SEVERITY_WARNING,

@@ -3,7 +3,6 @@ package io.gavel.server.resource;
 import io.gavel.server.protocol.PartResult;
 import io.gavel.server.protocol.PartTask;
 import java.io.IOException;
-import java.util.List;
 
 /**
  * Operates one kind of part. Its methods block, within the part's timeouts, and may be called for
@@ -27,6 +26,18 @@ interface Driver {
   /** Whether it was started or seen active since this boot, and not seen stopped since. */
   boolean mayBeActive(PartTask task);
 
-  /** What is amiss on this node, without the checks that only an owner could pass. */
-  List<String> problems(PartTask task) throws IOException, InterruptedException;
+  /**
+   * Asked before every operation, whose task then has its unset timeouts raised to these. It must
+   * be quick as a rule, and gives what it last knew if it cannot find out.
+   */
+  default DeclaredTimeouts declared(PartTask task) throws InterruptedException {
+    return DeclaredTimeouts.NONE;
+  }
+
+  /**
+   * Notes what is amiss on this node, without the checks that only an owner could pass. The part
+   * may be a proposed one, so this leaves no trace on the one that runs. An IOException is one more
+   * obstacle.
+   */
+  void check(PartTask task, Checklist checklist) throws IOException, InterruptedException;
 }

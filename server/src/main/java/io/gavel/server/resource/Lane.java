@@ -10,14 +10,21 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Supplier;
+import java.util.function.Consumer;
+import java.util.function.Function;
 
 /** A bounded pool for one kind of operation. It has no threads while it is idle. */
 final class Lane implements AutoCloseable {
   /** A resource has one operation under way at most, so this is more than can be asked for. */
   private static final int MAX_WAITING = 20_000;
 
-  private static final PartResult CLOSED = PartResult.failed("the daemon is shutting down");
+  private static final String CLOSED = "the daemon is shutting down";
+
+  /** An operation. */
+  interface Work {
+    /** Calls {@code allow} to replace its limit with one that counts from then. */
+    PartResult run(Consumer<Duration> allow);
+  }
 
   private final ThreadPoolExecutor pool;
   private final ScheduledExecutorService timer;
@@ -40,32 +47,60 @@ final class Lane implements AutoCloseable {
    *
    * @param limit from when it begins. Drivers keep their own timeouts; this one is for a thread
    *     that is stuck in the kernel, as on a dead file server
+   * @param notDone gives the result, from the reason, if the operation is not carried out
    */
-  CompletableFuture<PartResult> submit(Supplier<PartResult> operation, Duration limit) {
+  CompletableFuture<PartResult> submit(
+      Work work, Duration limit, Function<String, PartResult> notDone) {
     CompletableFuture<PartResult> result = new CompletableFuture<>();
     try {
-      pool.execute(() -> run(operation, limit, result));
+      pool.execute(() -> run(work, limit, notDone, result));
     } catch (RejectedExecutionException e) {
-      result.complete(pool.isShutdown() ? CLOSED : PartResult.failed("too many operations wait"));
+      result.complete(notDone.apply(pool.isShutdown() ? CLOSED : "too many operations wait"));
     }
     return result;
   }
 
   private void run(
-      Supplier<PartResult> operation, Duration limit, CompletableFuture<PartResult> result) {
+      Work work,
+      Duration limit,
+      Function<String, PartResult> notDone,
+      CompletableFuture<PartResult> result) {
+    Backstop backstop = new Backstop(result);
     try {
       if (!pool.isShutdown()) {
-        PartResult stuck =
-            PartResult.failed("no answer from the system in " + limit.toSeconds() + "s");
-        Future<?> backstop =
-            timer.schedule(() -> result.complete(stuck), limit.toMillis(), TimeUnit.MILLISECONDS);
-        result.complete(operation.get());
-        backstop.cancel(false);
+        backstop.accept(limit);
+        result.complete(work.run(backstop));
       }
     } catch (RejectedExecutionException e) {
-      result.complete(CLOSED);
+      result.complete(notDone.apply(CLOSED));
     } finally {
-      result.complete(pool.isShutdown() ? CLOSED : PartResult.failed("internal error"));
+      backstop.cancel();
+      if (!result.isDone()) {
+        result.complete(notDone.apply(pool.isShutdown() ? CLOSED : "internal error"));
+      }
+    }
+  }
+
+  /** Fails an operation that outlasts the limit that it was given last. */
+  private final class Backstop implements Consumer<Duration> {
+    private final CompletableFuture<PartResult> result;
+    private Future<?> pending = CompletableFuture.completedFuture(false);
+
+    Backstop(CompletableFuture<PartResult> result) {
+      this.result = result;
+    }
+
+    @Override
+    public void accept(Duration limit) {
+      cancel();
+      PartResult stuck =
+          PartResult.failed("no answer from the system in " + limit.toSeconds() + "s");
+      pending =
+          timer.schedule(() -> result.complete(stuck), limit.toMillis(), TimeUnit.MILLISECONDS);
+    }
+
+    void cancel() {
+      pending.cancel(false);
     }
   }
 

@@ -17,23 +17,28 @@ import javax.xml.stream.XMLStreamReader;
  *
  * @param required those that have no default and are not deprecated
  */
-record MetaData(SortedSet<String> known, SortedSet<String> required) {
+record MetaData(SortedSet<String> known, SortedSet<String> required, Set<String> reloadable) {
   /** Read by the agents' shared shell functions, and declared by none. */
   private static final String IMPLICIT = "OCF_CHECK_LEVEL|trace_(ra|file|dir)|CRM_meta_\\w+";
 
   static MetaData parse(String xml) throws IOException {
     XMLInputFactory factory = XMLInputFactory.newDefaultFactory();
     factory.setProperty(XMLInputFactory.SUPPORT_DTD, false);
-    MetaData result = new MetaData(new TreeSet<>(), new TreeSet<>());
+    MetaData result = new MetaData(new TreeSet<>(), new TreeSet<>(), new TreeSet<>());
     try {
       // Some agents print a blank line or a warning first.
       String document = xml.substring(Math.max(0, xml.indexOf('<')));
       XMLStreamReader reader = factory.createXMLStreamReader(new StringReader(document));
       String parameter = "";
+      boolean reloads = false;
       while (reader.hasNext()) {
         if (reader.next() == XMLStreamReader.START_ELEMENT) {
           parameter = result.take(reader, parameter);
+          reloads |= attribute(reader, "name").equals("reload-agent");
         }
+      }
+      if (!reloads) {
+        result.reloadable.clear();
       }
     } catch (XMLStreamException e) {
       throw new IOException(String.valueOf(e.getMessage()).replaceAll("\\s+", " "), e);
@@ -49,6 +54,10 @@ record MetaData(SortedSet<String> known, SortedSet<String> required) {
       known.add(name);
       if (attribute(element, "required").equals("1")) {
         required.add(name);
+      }
+      if (attribute(element, "reloadable").equals("1")
+          && !attribute(element, "unique").equals("1")) {
+        reloadable.add(name);
       }
       return name;
     }

@@ -179,6 +179,20 @@ final class OcfAgents {
     }
   }
 
+  /** Notes each secret that cannot be read, and remembers none. */
+  void checkSecrets(OcfPart part, Checklist checklist) {
+    part.getParamFilesMap()
+        .forEach(
+            (parameter, name) -> {
+              Path file = workshop.environment().nodeDir().resolve(name);
+              if (!Files.isRegularFile(file)
+                  || !Files.isReadable(file)
+                  || file.toFile().length() == 0) {
+                checklist.lacks(file, "cannot read the parameter " + parameter + " from " + file);
+              }
+            });
+  }
+
   private String secret(String parameter, String name, boolean needed) throws IOException {
     Path file = workshop.environment().nodeDir().resolve(name);
     String fault = "it is not a file";

@@ -13,7 +13,6 @@ import io.gavel.server.resource.linux.ProcessId;
 import io.gavel.v1.OcfPart;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.List;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.UUID;
@@ -227,10 +226,11 @@ final class OcfDriver implements Driver {
   }
 
   @Override
-  public List<String> problems(PartTask task) throws IOException, InterruptedException {
-    validator.checkParameters(task, Defaults.monitorTimeout(task.part()));
-    agents.checkSecrets(task.part().getOcf());
-    return List.of();
+  public void check(PartTask task, Checklist checklist) throws IOException, InterruptedException {
+    agents.checkSecrets(task.part().getOcf(), checklist);
+    Duration timeout = Defaults.monitorTimeout(task.part());
+    checklist.reloadable(validator.describe(task, timeout).reloadable());
+    validator.checkParameters(task, timeout);
   }
 
   /** Covers the parameters, so that a typo is not taken for the part that it is to replace. */

@@ -74,8 +74,7 @@ final class OcfValidator {
   }
 
   /** Callers that ask at the same time share one call of the agent. */
-  private MetaData describe(PartTask task, Duration timeout)
-      throws IOException, InterruptedException {
+  MetaData describe(PartTask task, Duration timeout) throws IOException, InterruptedException {
     Agent agent = agent(task);
     CompletableFuture<MetaData> mine = new CompletableFuture<>();
     CompletableFuture<MetaData> earlier = metaData.putIfAbsent(agent, mine);

@@ -8,6 +8,7 @@ import io.gavel.server.resource.linux.Commands;
 import io.gavel.server.resource.linux.ExitWatch;
 import io.gavel.server.resource.linux.ProcessTable;
 import io.gavel.server.thread.Threads;
+import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
 import java.io.IOException;
@@ -21,6 +22,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -30,8 +32,8 @@ import org.slf4j.LoggerFactory;
 /**
  * Carries out the tasks of one node's agent. Thread-safe.
  *
- * <p>An operation that cannot be carried out at all has failed only if the part may be active.
- * Otherwise the part is unusable here, and stopping it succeeds: a typo must not get a node fenced.
+ * <p>An operation that cannot be carried out shows nothing about a part that may be active. Any
+ * other part is unusable here, and stopping it succeeds: a typo must not hold up a resource.
  */
 public final class Parts implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Parts.class);
@@ -45,6 +47,7 @@ public final class Parts implements AutoCloseable {
   private final Lane probes = new Lane("part-probe", 32, timer);
   private final Lane monitors = new Lane("part-monitor", 32, timer);
   private final ExitWatch exits = new ExitWatch();
+  private final Path home;
   private final Future<?> trimming;
   private final OcfDriver ocf;
   private final ProcessDriver processes;
@@ -69,7 +72,7 @@ public final class Parts implements AutoCloseable {
       String node,
       Consumer<String> exited,
       Map<String, String> variables) {
-    Path home = nodeDir.toAbsolutePath().normalize();
+    home = nodeDir.toAbsolutePath().normalize();
     ProcessTable table = new ProcessTable();
     Workshop workshop =
         new Workshop(
@@ -95,25 +98,33 @@ public final class Parts implements AutoCloseable {
           case MONITOR -> processes.hasExited(task) ? stops : monitors;
           case STOP -> stops;
         };
-    return lane.submit(() -> exclusively(task), limit(task));
+    return lane.submit(
+        allow -> exclusively(task, allow), limit(task), reason -> notDone(task, reason));
   }
 
-  /** What would keep the resource from running here, as far as a standby can tell. Blocks. */
-  public List<String> problems(ResourceConfig resource) {
-    List<String> problems = new ArrayList<>();
+  /**
+   * Checks each part of a resource, as far as a standby can. It blocks, and changes nothing, so the
+   * resource may be a proposed one.
+   *
+   * @param config the one that the resource belongs to, for what it may provide to the owner
+   */
+  public List<PartCheck> check(ResourceConfig resource, ClusterConfig config) {
+    List<PartCheck> checks = new ArrayList<>();
     for (int i = 0; i < resource.getPartsCount(); i++) {
       PartTask task = new PartTask(Operation.VALIDATE, resource, i, 0);
-      String part = "part " + Defaults.partName(resource, i) + ": ";
+      Checklist checklist = new Checklist(task, config, home);
       try {
-        driver(task).problems(task).forEach(problem -> problems.add(part + problem));
+        driver(task).check(task, checklist);
+        driver(task).declared(task).shortfalls(task.part()).forEach(checklist::warn);
       } catch (IOException | InvalidPathException e) {
-        problems.add(part + e.getMessage());
+        checklist.obstacle(String.valueOf(e.getMessage()));
       } catch (InterruptedException e) {
         Thread.currentThread().interrupt();
-        break;
+        checklist.warn("the check was interrupted");
       }
+      checks.add(checklist.result());
     }
-    return problems;
+    return checks;
   }
 
   /** Leaves every part running, and every action that has begun to finish by itself. */
@@ -125,25 +136,27 @@ public final class Parts implements AutoCloseable {
     exits.close();
   }
 
-  private PartResult exclusively(PartTask task) {
+  private PartResult exclusively(PartTask task, Consumer<Duration> allow) {
     String key = PartEnvironment.key(task);
     if (task.operation() != Operation.START && task.operation() != Operation.STOP) {
-      return attempt(task);
+      return attempt(task, allow);
     }
     if (!changing.add(key)) {
       return PartResult.failed("an earlier start or stop is still stuck");
     }
     try {
-      return attempt(task);
+      return attempt(task, allow);
     } finally {
       changing.remove(key);
     }
   }
 
-  private PartResult attempt(PartTask task) {
-    Driver driver = driver(task);
+  private PartResult attempt(PartTask given, Consumer<Duration> allow) {
+    Driver driver = driver(given);
     String reason;
     try {
+      PartTask task = driver.declared(given).applyTo(given);
+      allow.accept(limit(task));
       return switch (task.operation()) {
         case PROBE -> driver.probe(task);
         case VALIDATE -> {
@@ -159,15 +172,27 @@ public final class Parts implements AutoCloseable {
       reason = String.valueOf(e.getMessage());
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
-      return PartResult.failed("interrupted");
+      return notDone(given, "interrupted");
+    } catch (RejectedExecutionException closing) {
+      throw closing;
     } catch (RuntimeException e) {
-      LOG.error("{} of {} went wrong", task.operation(), PartEnvironment.key(task), e);
+      LOG.error("{} of {} went wrong", given.operation(), PartEnvironment.key(given), e);
       reason = "internal error: " + e;
     }
-    if (task.operation() == Operation.MONITOR || driver.mayBeActive(task)) {
-      return PartResult.failed(reason);
+    Operation operation = given.operation();
+    if (operation == Operation.MONITOR
+        || operation == Operation.RELOAD
+        || driver.mayBeActive(given)) {
+      return notDone(given, reason);
     }
-    return task.operation() == Operation.STOP ? PartResult.OK : PartResult.unusable(reason);
+    return operation == Operation.STOP ? PartResult.OK : PartResult.unusable(reason);
+  }
+
+  private static PartResult notDone(PartTask task, String reason) {
+    return switch (task.operation()) {
+      case PROBE, MONITOR, STOP -> PartResult.unknown(reason);
+      case VALIDATE, START, RELOAD -> PartResult.failed(reason);
+    };
   }
 
   private Driver driver(PartTask task) {

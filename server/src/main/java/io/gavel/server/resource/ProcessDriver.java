@@ -174,16 +174,11 @@ final class ProcessDriver implements Driver {
   }
 
   @Override
-  public List<String> problems(PartTask task) throws IOException {
+  public void check(PartTask task, Checklist checklist) throws IOException {
+    ProcessPart part = task.part().getProcess();
+    stopSignal(part);
     ProcessSetup setup = ProcessSetup.of(task, workshop.environment());
-    String program = task.part().getProcess().getCommand(0);
-    // The directory, and a program in it, may be on a file system that an earlier part mounts.
-    if (task.index() == 0) {
-      validate(task);
-    } else if (!program.contains("/") || program.matches("/(usr|s?bin)/.*")) {
-      setup.find(program);
-    }
-    return List.of();
+    setup.check(part, checklist);
   }
 
   private Watched watch(PartTask task, ProcessId process) throws IOException {

@@ -70,6 +70,28 @@ record ProcessSetup(
     return new Launch(resolved, variables, directory, output).through(becomeUser);
   }
 
+  /** Notes the directory and the programs that are not there. */
+  void check(ProcessPart part, Checklist checklist) {
+    if (!Files.isDirectory(directory)) {
+      checklist.lacks(directory, "there is no directory " + directory + " on this node");
+    }
+    for (List<String> command : List.of(part.getCommandList(), part.getHealth().getCommandList())) {
+      if (command.isEmpty()) {
+        continue;
+      }
+      String program = command.get(0);
+      try {
+        find(program);
+      } catch (IOException e) {
+        if (program.contains("/") || part.containsEnvironment("PATH")) {
+          checklist.lacks(base.resolve(program), String.valueOf(e.getMessage()));
+        } else {
+          checklist.obstacle(String.valueOf(e.getMessage()));
+        }
+      }
+    }
+  }
+
   String find(String program) throws IOException {
     return PartEnvironment.program(program, variables.getOrDefault("PATH", ""), base);
   }

@@ -7,7 +7,6 @@ import io.gavel.server.protocol.PartTask;
 import io.gavel.server.resource.Systemctl.Unit;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.List;
 
 /**
  * Operates systemd units. The unit's state, read back, decides every result, whatever systemctl
@@ -104,12 +103,12 @@ final class SystemdDriver implements Driver {
   }
 
   @Override
-  public List<String> problems(PartTask task) throws IOException, InterruptedException {
+  public void check(PartTask task, Checklist checklist) throws IOException, InterruptedException {
     Unit unit = show(task);
     requireLoaded(unit);
-    return unit.get("UnitFileState").startsWith("enabled")
-        ? List.of(unit.get("Id") + " starts at every boot, owner or not; run systemctl disable")
-        : List.of();
+    if (unit.get("UnitFileState").startsWith("enabled")) {
+      checklist.warn(unit.get("Id") + " starts at every boot, owner or not; run systemctl disable");
+    }
   }
 
   /** Returns what systemctl complained of, after a semicolon. */

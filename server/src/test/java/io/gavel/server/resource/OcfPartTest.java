@@ -27,6 +27,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
@@ -127,7 +128,7 @@ class OcfPartTest {
         "validate-all",
         "[ -e mounted ] || { echo ocf-exit-reason:no config >&2; echo noise; exit 5; }");
     assertThat(node.run(PROBE, DB)).isEqualTo(PartResult.STOPPED);
-    assertThat(node.parts().problems(DB)).isEmpty();
+    assertThat(node.check(DB).obstacles()).isEmpty();
     assertThat(node.run(VALIDATE, DB))
         .isEqualTo(PartResult.unusable("test:Disk validate-all exited with status 5: no config"));
 
@@ -156,7 +157,7 @@ class OcfPartTest {
     assertThat(node.run(PROBE, typo)).isEqualTo(expected);
     assertThat(node.run(VALIDATE, typo)).isEqualTo(expected);
     assertThat(node.run(STOP, typo)).isEqualTo(PartResult.OK);
-    assertThat(node.parts().problems(typo)).containsExactly("part 1: " + expected.detail());
+    assertThat(node.check(typo).obstacles()).containsExactly(expected.detail());
   }
 
   @Test
@@ -216,12 +217,12 @@ class OcfPartTest {
   void agentThatVanishesAfterAStartFailsTheStopAlsoForTheNextDaemon() throws IOException {
     node.run(START, DB);
     Files.delete(agent);
-    expect(node.run(STOP, DB), FAILED, "is not installed");
+    expect(node.run(STOP, DB), Outcome.UNKNOWN, "is not installed");
 
     node.restartDaemon();
 
-    expect(node.run(PROBE, DB), FAILED, "is not installed");
-    expect(node.run(STOP, DB), FAILED, "is not installed");
+    expect(node.run(PROBE, DB), Outcome.UNKNOWN, "is not installed");
+    expect(node.run(STOP, DB), Outcome.UNKNOWN, "is not installed");
   }
 
   @Test
@@ -230,7 +231,7 @@ class OcfPartTest {
     node.run(START, DB);
     Files.move(node.dir, elsewhere.resolve("lost"));
 
-    expect(node.run(STOP, DB), FAILED, "test:Disk");
+    expect(node.run(STOP, DB), Outcome.UNKNOWN, "test:Disk");
   }
 
   @Test
@@ -399,6 +400,7 @@ class OcfPartTest {
 
     assertThat(monitors).noneMatch(CompletableFuture::isDone);
     node.close();
-    assertThat(monitors).allMatch(monitor -> monitor.join().outcome() == FAILED);
+    assertThat(monitors)
+        .allMatch(monitor -> Set.of(FAILED, Outcome.UNKNOWN).contains(monitor.join().outcome()));
   }
 }

@@ -290,6 +290,6 @@ class ProcessPartTest {
       assertThat(result.detail()).contains(reason);
     }
     assertThat(node.run(STOP, web(process))).isEqualTo(PartResult.OK);
-    assertThat(node.parts().problems(web(process))).singleElement().asString().contains(reason);
+    assertThat(node.check(web(process)).obstacles()).singleElement().asString().contains(reason);
   }
 }

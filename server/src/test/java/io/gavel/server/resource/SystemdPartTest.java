@@ -1,6 +1,6 @@
 package io.gavel.server.resource;
 
-import static io.gavel.server.protocol.PartResult.Outcome.FAILED;
+import static io.gavel.server.protocol.PartResult.Outcome.UNKNOWN;
 import static io.gavel.server.protocol.PartResult.Outcome.UNUSABLE;
 import static io.gavel.server.protocol.PartTask.Operation.PROBE;
 import static io.gavel.server.protocol.PartTask.Operation.START;
@@ -56,13 +56,13 @@ class SystemdPartTest {
   }
 
   @Test
-  void silenceAboutAUnitThatWasSeenRunningFailsTheStop() throws IOException {
+  void silenceAboutAUnitThatWasSeenRunningShowsNothing() throws IOException {
     systemdShows("ActiveState=active");
     assertThat(node.run(PROBE, WEB)).isEqualTo(PartResult.OK);
 
     node.script("bin/systemctl", NO_BUS);
 
-    assertThat(node.run(STOP, WEB).outcome()).isEqualTo(FAILED);
+    assertThat(node.run(STOP, WEB).outcome()).isEqualTo(UNKNOWN);
   }
 
   @Test

@@ -7,6 +7,7 @@ import io.gavel.server.protocol.PartResult;
 import io.gavel.server.protocol.PartTask;
 import io.gavel.server.protocol.PartTask.Operation;
 import io.gavel.server.resource.linux.ProcessId;
+import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
 import java.io.File;
@@ -78,6 +79,12 @@ final class TestNode implements AutoCloseable {
 
   PartResult run(Operation operation, ResourceConfig resource) {
     return begin(operation, resource).join();
+  }
+
+  /** The check of the resource's last part. */
+  PartCheck check(ResourceConfig resource) {
+    List<PartCheck> checks = parts.check(resource, ClusterConfig.getDefaultInstance());
+    return checks.get(checks.size() - 1);
   }
 
   Path script(String path, String body) throws IOException {
