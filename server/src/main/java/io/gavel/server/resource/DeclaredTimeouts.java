@@ -11,11 +11,11 @@ import java.util.List;
 
 /** How long an agent or a unit says that its actions may take. Zero where it does not say. */
 record DeclaredTimeouts(Duration start, Duration stop, Duration monitor) {
-  static final DeclaredTimeouts NONE =
-      new DeclaredTimeouts(Duration.ZERO, Duration.ZERO, Duration.ZERO);
-
   /** Every operation ends, whatever is declared. */
   static final Duration LONGEST = Duration.ofDays(1);
+
+  static final DeclaredTimeouts NONE =
+      new DeclaredTimeouts(Duration.ZERO, Duration.ZERO, Duration.ZERO);
 
   DeclaredTimeouts {
     start = bounded(start);
