@@ -5,6 +5,9 @@ import java.util.List;
 
 /** Decides whether a configuration is valid. Pure, and linear in the configuration's size. */
 public final class ConfigRules {
+  /** The newest format whose settings this release can read and write. */
+  public static final int FORMAT = 2;
+
   private ConfigRules() {}
 
   /** The first few dozen problems; empty if the configuration is valid. */

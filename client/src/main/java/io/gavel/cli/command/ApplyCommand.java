@@ -5,6 +5,7 @@ import io.gavel.cli.text.Words;
 import io.gavel.cli.yaml.ConfigDiff;
 import io.gavel.cli.yaml.ConfigException;
 import io.gavel.cli.yaml.ConfigFile;
+import io.gavel.config.ConfigRules;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ChangeResult;
 import io.gavel.v1.ClusterConfig;
@@ -67,7 +68,10 @@ final class ApplyCommand implements Callable<Integer> {
             run,
             flags,
             GavelGrpc.getApplyConfigMethod(),
-            ApplyConfigRequest.newBuilder().setConfig(wanted).setBaseConfigRevision(revision));
+            ApplyConfigRequest.newBuilder()
+                .setConfig(wanted)
+                .setBaseConfigRevision(revision)
+                .setKnownFormat(ConfigRules.FORMAT));
     List<String> removed = removed(current.getConfig(), wanted);
     if (!removed.isEmpty()) {
       change.confirm("This stops and removes " + Words.list(removed) + ".");

@@ -13,6 +13,7 @@ import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.ReplaceNode;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Formats;
 import io.gavel.v1.AddNodeRequest;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ClusterConfig;
@@ -42,6 +43,11 @@ final class ConfigPlans {
             .formatted(revision, request.getBaseConfigRevision()));
     requireValid(request.getConfig(), INVALID_ARGUMENT, "the configuration is not valid");
     requireSameNodes(state, request.getConfig());
+    Formats.droppedUnseen(state.config(), request.getConfig(), request.getKnownFormat())
+        .ifPresent(
+            why -> {
+              throw Replies.error(Status.FAILED_PRECONDITION, why);
+            });
     return difference(state, request.getConfig());
   }
 

@@ -10,6 +10,7 @@ import io.gavel.internal.Resource;
 import io.gavel.internal.Snapshot;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.FileSet;
+import io.gavel.server.state.Formats;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
@@ -93,7 +94,6 @@ public final class BackupFile {
   private static Snapshot head(ClusterState state) {
     Snapshot.Builder head =
         Snapshot.newBuilder()
-            .setFormat(state.writableFormat())
             .setHeader(Header.newBuilder().setLastToken(state.header().getLastToken()))
             .setSettings(state.settings());
     for (Member member : state.members().values()) {
@@ -108,7 +108,8 @@ public final class BackupFile {
                 .setStopped(resource.getStopped()));
       }
     }
-    return head.build();
+    // The lowest that will do, so that an older release restores whatever it can understand.
+    return head.setFormat(Formats.of(head.build())).build();
   }
 
   private static List<ByteString> records(ByteString body) throws BackupException {

@@ -70,6 +70,21 @@ public final class Formats {
                 .formatted(newest.name(), newest.format(), String.join(", ", behind)));
   }
 
+  /**
+   * Why a caller that knows only an older format may not replace one message with the other, if
+   * that is so. An older `gavel export` leaves out the keys that it does not know, without a word.
+   */
+  public static Optional<String> droppedUnseen(Message present, Message wanted, int knownFormat) {
+    Feature newest = newest(present);
+    if (newest == null || newest.format() <= Math.max(knownFormat, of(wanted))) {
+      return Optional.empty();
+    }
+    return Optional.of(
+        ("this would drop %s, which your client does not know; export and apply with a newer"
+                + " gavel, or set known_format to %d in your own program")
+            .formatted(newest.name(), newest.format()));
+  }
+
   private static @Nullable Feature newest(Object value) {
     Feature newest = null;
     if (value instanceof Message message) {
