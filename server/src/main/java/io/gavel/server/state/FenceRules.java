@@ -140,7 +140,7 @@ final class FenceRules {
       }
     } else {
       Refusal.unless(draft.index.witness(name), "only a witness needs no fence");
-      draft.put(PresenceRules.out(member, Phase.PHASE_OFFLINE, Members.SILENT));
+      draft.put(PresenceRules.out(member, Phase.PHASE_OFFLINE, "does not answer").setLost(true));
       draft.tell(
           EventKind.EVENT_KIND_NODE_FAILED, name, name + " failed; a witness needs no fence");
     }

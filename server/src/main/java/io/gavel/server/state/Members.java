@@ -6,9 +6,6 @@ import java.util.Optional;
 
 /** Questions about a member. */
 public final class Members {
-  /** The reason of a witness that is offline without having shut down. */
-  static final String SILENT = "does not answer";
-
   private Members() {}
 
   /** Its current incarnation is admitted, and may run what it owns. */
@@ -34,7 +31,7 @@ public final class Members {
 
   /** A witness that has failed, which needs no fence. */
   public static boolean lostWitness(Member member) {
-    return member.getPhase() == Phase.PHASE_OFFLINE && member.getReason().equals(SILENT);
+    return member.getPhase() == Phase.PHASE_OFFLINE && member.getLost();
   }
 
   /** Its daemon is expected to answer. */

@@ -1,6 +1,7 @@
 package io.gavel.server.state;
 
 import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
 import io.gavel.internal.PutFile;
 import io.gavel.internal.Snapshot;
 import java.util.List;
@@ -13,6 +14,9 @@ import org.pcollections.TreePVector;
 
 /** Turns a state into its stored form and back. */
 final class Snapshots {
+  /** Release 0.1.0 marked a lost witness by this reason alone. It is stored data, and stays. */
+  private static final String LOST_IN_FIRST_RELEASE = "does not answer";
+
   private Snapshots() {}
 
   static Snapshot write(ClusterState state) {
@@ -48,7 +52,7 @@ final class Snapshots {
     return new ClusterState(
         snapshot.getHeader(),
         new Settings(snapshot.getSettings()),
-        by(snapshot.getMembersList(), Member::getName),
+        by(snapshot.getMembersList().stream().map(Snapshots::upgraded).toList(), Member::getName),
         by(snapshot.getResourcesList(), resource -> resource.getConfig().getName()),
         by(snapshot.getAlarmsList(), Alarms::key),
         TreePMap.from(snapshot.getDevicesMap()),
@@ -56,6 +60,13 @@ final class Snapshots {
         new EventLog(TreePVector.from(snapshot.getEventsList())),
         RecentRequests.of(snapshot.getRequestIdsList()),
         files);
+  }
+
+  private static Member upgraded(Member member) {
+    return member.getPhase() == Phase.PHASE_OFFLINE
+            && member.getReason().equals(LOST_IN_FIRST_RELEASE)
+        ? member.toBuilder().setLost(true).build()
+        : member;
   }
 
   private static <T> PSortedMap<String, T> by(List<T> values, Function<T, String> key) {
