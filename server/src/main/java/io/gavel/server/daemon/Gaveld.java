@@ -1,6 +1,7 @@
 package io.gavel.server.daemon;
 
 import io.gavel.server.protocol.Input;
+import io.gavel.server.raft.RatisRelease;
 import io.gavel.server.recovery.Recover;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
@@ -38,7 +39,7 @@ public final class Gaveld {
   private static int run(List<String> args) {
     String first = args.isEmpty() ? "" : args.get(0);
     if (first.equals("recover")) {
-      return Recover.run(args.subList(1, args.size()), System.out, System.err);
+      return ratisFits() ? Recover.run(args.subList(1, args.size()), System.out, System.err) : 1;
     }
     if (args.contains("--help") || args.contains("-h")) {
       System.out.print(USAGE);
@@ -58,6 +59,16 @@ public final class Gaveld {
     return 2;
   }
 
+  private static boolean ratisFits() {
+    try {
+      RatisRelease.require();
+      return true;
+    } catch (IOException e) {
+      System.err.println("gaveld: " + e.getMessage());
+      return false;
+    }
+  }
+
   private static int serve(String dir) {
     Mailbox mailbox = new Mailbox();
     // From the very start, so that a signal during start-up ends the daemon as cleanly as a later
@@ -68,6 +79,9 @@ public final class Gaveld {
     Signals.on(
         "HUP", () -> LOG.info("SIGHUP does nothing; `gavel apply` changes the configuration"));
     Signals.on("USR1", () -> mailbox.post(new Input.Stop(true)));
+    if (!ratisFits()) {
+      return 1;
+    }
     try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), mailbox)) {
       return daemon.run();
     } catch (SiteException | IOException e) {

@@ -20,7 +20,8 @@ import org.apache.ratis.util.MemoizedSupplier;
 
 /**
  * Four steps that Ratis 3.3.0 leaves out and offers no public way to take. Each has a test that
- * shows whether another release still needs it.
+ * shows whether another release still needs it, and beside that a description of the fault. {@link
+ * RatisRelease} loads this class before the daemon starts.
  */
 final class RatisInternals {
   private static final Method CATCH_UP = method("FollowerInfoImpl", "catchUp");
@@ -30,8 +31,9 @@ final class RatisInternals {
   private static final Method FORGET_CONFIGURATIONS = method("ServerState", "truncate", long.class);
   private static final Method SET_CONFIGURATION =
       method("ServerState", "setRaftConf", RaftConfiguration.class);
-  private static final Field FIRST_ENTRY = field("LeaderStateImpl", "startupLogEntry");
-  private static final Field LEADERS_LOG = field("LeaderStateImpl", "raftLog");
+  private static final Field FIRST_ENTRY =
+      field("LeaderStateImpl", "startupLogEntry", MemoizedSupplier.class);
+  private static final Field LEADERS_LOG = field("LeaderStateImpl", "raftLog", RaftLog.class);
 
   private RatisInternals() {}
 
@@ -134,9 +136,12 @@ final class RatisInternals {
     }
   }
 
-  private static Field field(String type, String name) {
+  private static Field field(String type, String name, Class<?> holds) {
     try {
       Field field = type(type).getDeclaredField(name);
+      if (field.getType() != holds) {
+        throw new NoSuchFieldException("it holds a " + field.getType().getName());
+      }
       field.setAccessible(true);
       return field;
     } catch (ReflectiveOperationException e) {
