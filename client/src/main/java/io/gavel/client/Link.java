@@ -1,11 +1,11 @@
 package io.gavel.client;
 
 import com.google.protobuf.Empty;
+import io.gavel.channel.RedialingChannel;
+import io.gavel.channel.RedialingChannel.Connection;
 import io.gavel.config.Endpoint;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
-import io.grpc.ConnectivityState;
-import io.grpc.Context;
 import io.grpc.Deadline;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
@@ -19,10 +19,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The connection to one node. A failed connection is thrown away, so that gRPC's own back-off never
- * delays the next try.
- */
+/** Calls one node, and drops a connection that is silent or has an outdated certificate. */
 final class Link {
   /** How long a caller waits in silence before the node is asked whether it is there. */
   static final Duration QUIET = Duration.ofSeconds(1);
@@ -42,14 +39,12 @@ final class Link {
           .setFullMethodName("grpc.health.v1.Health/Check")
           .build();
 
-  private record Connection(ManagedChannel channel, String serial) {}
-
   private final Transport transport;
   private final Endpoint endpoint;
   private final AtomicLong lastPing = new AtomicLong(System.nanoTime());
-  private @Nullable Connection connection;
-  private boolean closed;
-  private volatile boolean heard;
+  private final RedialingChannel channel = new RedialingChannel(this::dial);
+  private String serialWhenDialed = "";
+  private volatile @Nullable Connection heardOn;
 
   Link(Transport transport, Endpoint endpoint) {
     this.transport = transport;
@@ -62,7 +57,7 @@ final class Link {
 
   /** Whether the present connection has carried a reply, so that its handshake is over. */
   boolean wasHeard() {
-    return heard;
+    return channel.peek().filter(present -> present.equals(heardOn)).isPresent();
   }
 
   /**
@@ -74,20 +69,21 @@ final class Link {
       @Nullable Deadline deadline,
       Consumer<R> reply,
       Consumer<Outcome> end) {
-    Connection used = connection();
-    ClientCall<Q, R> call;
-    // The application may be in a gRPC handler, whose deadline would pass for a broken connection.
-    Context callers = Context.ROOT.attach();
-    try {
-      call = used.channel().newCall(method, CallOptions.DEFAULT.withDeadline(deadline));
-    } finally {
-      Context.ROOT.detach(callers);
+    Connection used;
+    String serial;
+    synchronized (this) {
+      used =
+          channel
+              .connection()
+              .orElseThrow(() -> new GavelException(Status.Code.CANCELLED, "the client is closed"));
+      serial = serialWhenDialed;
     }
+    ClientCall<Q, R> call = used.newCall(method, CallOptions.DEFAULT.withDeadline(deadline));
     call.start(
         new ClientCall.Listener<>() {
           @Override
           public void onMessage(R message) {
-            heard = true;
+            heardOn = used;
             reply.accept(message);
           }
 
@@ -95,12 +91,12 @@ final class Link {
           public void onClose(Status status, Metadata trailers) {
             boolean renewed =
                 status.getCode() == Status.Code.PERMISSION_DENIED
-                    && !used.serial().equals(transport.serial());
+                    && !serial.equals(transport.serial());
             Outcome outcome = new Outcome(renewed ? RENEWED : status, trailers);
             if (renewed
                 || outcome.connectionFailed()
                 || (method.equals(PING) && status.getCode() == Status.Code.DEADLINE_EXCEEDED)) {
-              drop(used);
+              used.drop();
             }
             end.accept(outcome);
           }
@@ -126,39 +122,11 @@ final class Link {
   }
 
   void close() {
-    Connection open;
-    synchronized (this) {
-      closed = true;
-      open = connection;
-    }
-    if (open != null) {
-      drop(open);
-    }
+    channel.close();
   }
 
-  private synchronized Connection connection() {
-    if (closed) {
-      throw new GavelException(Status.Code.CANCELLED, "the client is closed");
-    }
-    if (connection != null
-        && connection.channel().getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
-      connection.channel().shutdown();
-      connection = null;
-      heard = false;
-    }
-    if (connection == null) {
-      connection = new Connection(transport.connect(endpoint), transport.serial());
-    }
-    return connection;
-  }
-
-  private void drop(Connection failed) {
-    synchronized (this) {
-      if (failed.equals(connection)) {
-        connection = null;
-        heard = false;
-      }
-    }
-    failed.channel().shutdownNow();
+  private ManagedChannel dial() {
+    serialWhenDialed = transport.serial();
+    return transport.connect(endpoint);
   }
 }

@@ -6,6 +6,7 @@ import io.gavel.fencing.Attempt;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.Power;
 import io.gavel.fencing.power.Program.Exit;
+import io.gavel.linux.ChildProcess;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
@@ -164,9 +165,11 @@ public record FenceAgent(
       }
       input.append(name).append('=').append(entry.getValue()).append('\n');
     }
-    if (input.toString().getBytes(UTF_8).length > Program.MAX_INPUT_BYTES) {
+    if (input.toString().getBytes(UTF_8).length > ChildProcess.MAX_INPUT_BYTES) {
       throw new FenceException(
-          "the parameters are longer than " + Program.MAX_INPUT_BYTES + " bytes; shorten them");
+          "the parameters are longer than "
+              + ChildProcess.MAX_INPUT_BYTES
+              + " bytes; shorten them");
     }
     return input.toString();
   }

@@ -1,8 +1,8 @@
 package io.gavel.fencing.watchdog;
 
 import com.sun.jna.Memory;
-import io.gavel.fencing.linux.DeviceFile;
-import io.gavel.fencing.linux.SystemCallException;
+import io.gavel.linux.DeviceFile;
+import io.gavel.linux.SystemCallException;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -2,6 +2,7 @@ package io.gavel.server.alert;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.gavel.linux.UnixDatagram;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.SyslogSink;
 import java.io.IOException;

@@ -51,9 +51,7 @@ public final class ApiServer implements AutoCloseable {
   private final ExecutorService handlers = Threads.pool("api-call", 2, Integer.MAX_VALUE);
   private final ExecutorService quick = Threads.pool("api-work", 1, 1024);
   private final ExecutorService slow = Threads.pool("api-slow", 1, 512);
-  private final ScheduledThreadPoolExecutor timer =
-      new ScheduledThreadPoolExecutor(
-          1, Transport.threads("api-watch"), new ThreadPoolExecutor.DiscardPolicy());
+  private final ScheduledThreadPoolExecutor timer = Threads.timer("api-watch", 1);
   private final Watchers watchers;
   private final Upkeep upkeep;
   private final Server server;
@@ -73,6 +71,7 @@ public final class ApiServer implements AutoCloseable {
       Function<DeviceRequest, CompletableFuture<DeviceReply>> devices,
       Supplier<List<Finding>> inspect) {
     GRPC_LOG.setLevel(Level.SEVERE);
+    timer.setRejectedExecutionHandler(new ThreadPoolExecutor.DiscardPolicy());
     this.endpoint = endpoint;
     this.cluster = cluster;
     Reads reads = new Reads(cluster);

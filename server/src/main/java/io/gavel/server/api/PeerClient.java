@@ -1,5 +1,7 @@
 package io.gavel.server.api;
 
+import io.gavel.channel.RedialingChannel;
+import io.gavel.channel.RedialingChannel.Connection;
 import io.gavel.config.Endpoint;
 import io.gavel.config.Timings;
 import io.gavel.internal.DeviceReply;
@@ -14,8 +16,6 @@ import io.gavel.v1.DiagnoseRequest;
 import io.gavel.v1.DiagnoseResponse;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
-import io.grpc.ConnectivityState;
-import io.grpc.Context;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
@@ -43,7 +43,7 @@ public final class PeerClient implements AutoCloseable {
   private final Supplier<ClusterConfig> settings;
   private final SslContext tls;
   private final EventLoopGroup loop = Transport.loop("peer-io");
-  private final Map<Endpoint, ManagedChannel> channels = new HashMap<>();
+  private final Map<Endpoint, RedialingChannel> channels = new HashMap<>();
   private boolean closed;
 
   public PeerClient(NodeFolder folder, Supplier<ClusterConfig> settings) {
@@ -71,7 +71,7 @@ public final class PeerClient implements AutoCloseable {
   public void close() {
     synchronized (this) {
       closed = true;
-      Map.copyOf(channels).values().forEach(ManagedChannel::shutdownNow);
+      Map.copyOf(channels).values().forEach(RedialingChannel::close);
     }
     Transport.stop(loop);
   }
@@ -81,8 +81,7 @@ public final class PeerClient implements AutoCloseable {
     CompletableFuture<R> reply = new CompletableFuture<>();
     CallOptions options =
         CallOptions.DEFAULT.withDeadlineAfter(timeout.toNanos(), TimeUnit.NANOSECONDS);
-    // The call must not end with that of an operator, on whose thread it may have been made.
-    Context.ROOT.run(() -> send(node, method, request, options, reply));
+    send(node, method, request, options, reply);
     return reply;
   }
 
@@ -99,7 +98,8 @@ public final class PeerClient implements AutoCloseable {
       reply.completeExceptionally(e);
       return;
     }
-    ClientCall<Q, R> call = connection.channel().newCall(method, options);
+    boolean kept = connection.ready();
+    ClientCall<Q, R> call = connection.newCall(method, options);
     call.start(
         new ClientCall.Listener<>() {
           @Override
@@ -110,13 +110,13 @@ public final class PeerClient implements AutoCloseable {
           @Override
           public void onClose(Status status, Metadata trailers) {
             // A kept connection may be to a daemon that is gone, or carry a renewed certificate's
-            // predecessor. A failed one is dropped, so that gRPC's back-off delays no later call.
+            // predecessor.
             boolean outdated =
                 status.getCause() != null || status.getCode() == Status.Code.PERMISSION_DENIED;
             if (outdated || status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
-              drop(connection);
+              connection.retire();
             }
-            if (outdated && connection.kept() && !reply.isDone()) {
+            if (outdated && kept && !reply.isDone()) {
               send(node, method, request, options, reply);
             } else if (!reply.isDone()) {
               reply.completeExceptionally(status.asRuntimeException(trailers));
@@ -129,34 +129,18 @@ public final class PeerClient implements AutoCloseable {
     call.request(1);
   }
 
-  private record Connection(Endpoint endpoint, ManagedChannel channel, boolean kept) {}
-
   private synchronized Connection connection(String node) {
-    Endpoint endpoint =
-        settings.get().getNodesList().stream()
-            .filter(each -> each.getName().equals(node) && !closed)
-            .findAny()
-            .map(Endpoint::api)
-            .orElseThrow(
-                () ->
-                    Status.UNAVAILABLE
-                        .withDescription(closed ? "shutting down" : "no address known for " + node)
-                        .asRuntimeException());
-    ManagedChannel channel = channels.computeIfAbsent(endpoint, this::connect);
-    // gRPC gives no cause for some failures, so their connections are still here.
-    if (channel.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
-      channel.shutdown();
-      channel = connect(endpoint);
-      channels.put(endpoint, channel);
-    }
-    return new Connection(endpoint, channel, channel.getState(false) == ConnectivityState.READY);
-  }
-
-  private void drop(Connection connection) {
-    synchronized (this) {
-      channels.remove(connection.endpoint(), connection.channel());
-    }
-    connection.channel().shutdown();
+    return settings.get().getNodesList().stream()
+        .filter(each -> each.getName().equals(node) && !closed)
+        .findAny()
+        .map(Endpoint::api)
+        .map(at -> channels.computeIfAbsent(at, key -> new RedialingChannel(() -> connect(key))))
+        .flatMap(RedialingChannel::connection)
+        .orElseThrow(
+            () ->
+                Status.UNAVAILABLE
+                    .withDescription(closed ? "shutting down" : "no address known for " + node)
+                    .asRuntimeException());
   }
 
   private ManagedChannel connect(Endpoint node) {

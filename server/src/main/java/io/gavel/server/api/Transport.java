@@ -10,7 +10,6 @@ import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslContextBuilder;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslProvider;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
-import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLException;
 
@@ -18,12 +17,9 @@ import javax.net.ssl.SSLException;
 final class Transport {
   private Transport() {}
 
-  static ThreadFactory threads(String name) {
-    return new DefaultThreadFactory(name, true);
-  }
-
   static EventLoopGroup loop(String name) {
-    return new MultiThreadIoEventLoopGroup(1, threads(name), NioIoHandler.newFactory());
+    return new MultiThreadIoEventLoopGroup(
+        1, new DefaultThreadFactory(name, true), NioIoHandler.newFactory());
   }
 
   static void stop(EventLoopGroup loop) {

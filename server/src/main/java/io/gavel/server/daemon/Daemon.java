@@ -1,9 +1,9 @@
 package io.gavel.server.daemon;
 
 import io.gavel.config.Endpoint;
+import io.gavel.linux.UnixDatagram;
 import io.gavel.server.access.Access;
 import io.gavel.server.alert.Alerts;
-import io.gavel.server.alert.UnixDatagram;
 import io.gavel.server.api.ApiServer;
 import io.gavel.server.api.PeerClient;
 import io.gavel.server.centre.Centre;

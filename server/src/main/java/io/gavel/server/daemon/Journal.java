@@ -2,11 +2,11 @@ package io.gavel.server.daemon;
 
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.EventLog;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.Event;
 import io.gavel.v1.Severity;
 import java.util.Objects;
 import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
@@ -22,8 +22,7 @@ import org.slf4j.event.Level;
 final class Journal implements Consumer<ClusterState>, AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Journal.class);
 
-  private final ExecutorService thread =
-      Executors.newSingleThreadExecutor(task -> new Thread(task, "journal"));
+  private final ExecutorService thread = Threads.pool("journal", 1, 1);
   private final AtomicReference<@Nullable EventLog> latest = new AtomicReference<>();
   private long written;
 

@@ -6,6 +6,7 @@ import io.gavel.server.fence.Devices;
 import io.gavel.server.state.Alarms;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Settings;
+import io.gavel.server.thread.Threads;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Severity;
@@ -13,7 +14,6 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -31,8 +31,7 @@ final class SettingsFollower implements AutoCloseable {
 
   private static final Duration RECHECK = Duration.ofSeconds(20);
 
-  private final ScheduledExecutorService thread =
-      Executors.newSingleThreadScheduledExecutor(task -> new Thread(task, "settings"));
+  private final ScheduledExecutorService thread = Threads.timer("settings", 1);
   private final Cluster cluster;
   private final String replicaId;
   private final Devices devices;

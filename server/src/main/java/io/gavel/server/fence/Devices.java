@@ -20,8 +20,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.SynchronousQueue;
-import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -153,7 +151,6 @@ public final class Devices implements AutoCloseable {
   }
 
   private static ExecutorService pool(String name) {
-    return new ThreadPoolExecutor(
-        0, MAX_AT_ONCE, 30, TimeUnit.SECONDS, new SynchronousQueue<>(), Threads.daemons(name));
+    return Threads.poolWithoutQueue(name, MAX_AT_ONCE);
   }
 }

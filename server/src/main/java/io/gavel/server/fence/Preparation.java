@@ -2,9 +2,9 @@ package io.gavel.server.fence;
 
 import io.gavel.fencing.Attempt;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.linux.Libc;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.Ipmitool;
+import io.gavel.linux.Libc;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -48,7 +48,7 @@ final class Preparation implements Runnable {
         ipmitool.prepare(new Attempt(TIMEOUT, cancelled));
       }
       if (usesJna) {
-        Libc.load();
+        Libc.get();
       }
     } catch (FenceException | IOException e) {
       LOG.debug("cannot prepare for fencing: {}", e.getMessage());

@@ -11,7 +11,6 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.RejectedExecutionException;
@@ -37,14 +36,7 @@ public final class FileReplicator implements AutoCloseable {
   private final Pace pace;
   private final Outbox outbox;
   private final Map<String, Copy> copies = new ConcurrentHashMap<>();
-  private final ThreadPoolExecutor catchUps =
-      new ThreadPoolExecutor(
-          8,
-          8,
-          15,
-          TimeUnit.SECONDS,
-          new ArrayBlockingQueue<>(4096),
-          Threads.daemons("files-catch-up"));
+  private final ThreadPoolExecutor catchUps = Threads.pool("files-catch-up", 8, 4096);
   private volatile boolean closed;
 
   public FileReplicator(Cluster cluster, Path nodeDir) {
@@ -57,7 +49,6 @@ public final class FileReplicator implements AutoCloseable {
     this.cluster = cluster;
     this.nodeDir = nodeDir.toAbsolutePath().normalize();
     outbox = new Outbox(cluster, this::wake);
-    catchUps.allowCoreThreadTimeOut(true);
   }
 
   public void start() {

@@ -1,5 +1,7 @@
 package io.gavel.server.raft;
 
+import io.gavel.channel.RedialingChannel;
+import io.gavel.channel.RedialingChannel.Connection;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
@@ -7,10 +9,7 @@ import io.gavel.internal.ReplicationGrpc;
 import io.gavel.site.Identity;
 import io.grpc.CallOptions;
 import io.grpc.ClientCall;
-import io.grpc.ConnectivityState;
-import io.grpc.Context;
 import io.grpc.Grpc;
-import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import java.time.Duration;
@@ -26,16 +25,13 @@ import org.jspecify.annotations.Nullable;
  * that loses power closes nothing, so a connection on which a call times out in silence is dropped.
  */
 final class Link implements AutoCloseable {
-  private static final long REDIAL_WHEN_REFUSED = Duration.ofSeconds(2).toNanos();
+  private static final Duration REDIAL_WHEN_REFUSED = Duration.ofSeconds(2);
 
   private record Callee(@Nullable SSLSession session, Optional<Identity> node) {}
 
-  private final Network network;
+  private final RedialingChannel channel;
   private final Endpoint address;
   private final Duration handshake;
-  private @Nullable ManagedChannel channel;
-  private boolean closed;
-  private volatile long dialedAt;
   private volatile long heardAt = System.nanoTime();
   private volatile long usedAt = System.nanoTime();
   private volatile boolean working;
@@ -44,26 +40,24 @@ final class Link implements AutoCloseable {
   /** A new connection has {@code handshake} to become ready, however soon its calls give up. */
   Link(Network network, Endpoint address, Duration handshake) {
     this.handshake = handshake;
-    this.network = network;
+    this.channel = new RedialingChannel(() -> network.dial(address));
     this.address = address;
   }
 
   /** Completes on a network thread. Only a reply from an expected node counts. */
   CompletableFuture<RaftReply> send(
       RaftCall request, Duration limit, Predicate<Identity> expected) {
-    ManagedChannel last = channel();
-    // Made idle and used again, it would go on dialling beside each later try.
-    if (last != null && last.getState(false) == ConnectivityState.TRANSIENT_FAILURE) {
-      drop(last);
-    }
-    ManagedChannel used = channel();
+    Connection used = channel.connection().orElse(null);
     if (used == null) {
       return Futures.refused("the replica is closed");
     }
     long sentAt = System.nanoTime();
     usedAt = sentAt;
     CompletableFuture<RaftReply> result = new CompletableFuture<>();
-    ClientCall<RaftCall, RaftReply> call = newCall(used, limit);
+    ClientCall<RaftCall, RaftReply> call =
+        used.newCall(
+            ReplicationGrpc.getCallMethod(),
+            CallOptions.DEFAULT.withDeadlineAfter(limit.toNanos(), TimeUnit.NANOSECONDS));
     call.start(
         new ClientCall.Listener<>() {
           @Override
@@ -97,8 +91,7 @@ final class Link implements AutoCloseable {
 
   /** Whether it is connected, and its last call was answered. */
   boolean working() {
-    ManagedChannel current = channel();
-    return working && current != null && current.getState(false) == ConnectivityState.READY;
+    return working && channel.peek().filter(Connection::ready).isPresent();
   }
 
   Duration idleFor() {
@@ -107,34 +100,7 @@ final class Link implements AutoCloseable {
 
   @Override
   public void close() {
-    ManagedChannel last;
-    synchronized (this) {
-      closed = true;
-      last = channel;
-    }
-    if (last != null) {
-      drop(last);
-    }
-  }
-
-  /** A read begins on an operator's thread, whose deadline must not pass for a silent peer. */
-  private static ClientCall<RaftCall, RaftReply> newCall(ManagedChannel channel, Duration limit) {
-    Context callers = Context.ROOT.attach();
-    try {
-      return channel.newCall(
-          ReplicationGrpc.getCallMethod(),
-          CallOptions.DEFAULT.withDeadlineAfter(limit.toNanos(), TimeUnit.NANOSECONDS));
-    } finally {
-      Context.ROOT.detach(callers);
-    }
-  }
-
-  private synchronized @Nullable ManagedChannel channel() {
-    if (channel == null && !closed) {
-      channel = network.dial(address);
-      dialedAt = System.nanoTime();
-    }
-    return channel;
+    channel.close();
   }
 
   private Optional<Identity> nodeOf(@Nullable SSLSession session) {
@@ -146,29 +112,19 @@ final class Link implements AutoCloseable {
     return known.node();
   }
 
-  private void failed(ManagedChannel used, Status.Code code, long sentAt) {
+  private void failed(Connection used, Status.Code code, long sentAt) {
     working = false;
     // After TLS, gRPC waits for the server's first frame for ever.
     boolean halfOpen =
         code == Status.Code.DEADLINE_EXCEEDED
             && heardAt - sentAt < 0
-            && (used.getState(false) == ConnectivityState.READY
-                || System.nanoTime() - dialedAt > handshake.toNanos());
+            && (used.ready() || used.age().compareTo(handshake) > 0);
     // Either side may have a renewed certificate, which only a new handshake would show.
     boolean refused =
         (code == Status.Code.PERMISSION_DENIED || code == Status.Code.UNAUTHENTICATED)
-            && System.nanoTime() - dialedAt > REDIAL_WHEN_REFUSED;
+            && used.age().compareTo(REDIAL_WHEN_REFUSED) > 0;
     if (halfOpen || refused) {
-      drop(used);
+      used.drop();
     }
-  }
-
-  private void drop(ManagedChannel used) {
-    synchronized (this) {
-      if (channel == used) {
-        channel = null;
-      }
-    }
-    used.shutdownNow();
   }
 }

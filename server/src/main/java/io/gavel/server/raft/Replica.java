@@ -22,7 +22,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -68,8 +67,7 @@ public final class Replica implements AutoCloseable {
   private final Keeper keeper;
   private final Reads reads;
   private final Proposals proposals;
-  private final ScheduledExecutorService thread =
-      new ScheduledThreadPoolExecutor(1, Threads.daemons("raft"));
+  private final ScheduledExecutorService thread = Threads.timer("raft", 1);
   private final AtomicBoolean lookDue = new AtomicBoolean();
   private final AtomicBoolean closed = new AtomicBoolean();
   private final AtomicReference<@Nullable StorageException> failure = new AtomicReference<>();

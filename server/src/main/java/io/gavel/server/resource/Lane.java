@@ -5,7 +5,6 @@ import io.gavel.server.thread.Threads;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
-import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ThreadPoolExecutor;
@@ -31,15 +30,7 @@ final class Lane implements AutoCloseable {
 
   Lane(String name, int threads, ScheduledExecutorService timer) {
     this.timer = timer;
-    pool =
-        new ThreadPoolExecutor(
-            threads,
-            threads,
-            15,
-            TimeUnit.SECONDS,
-            new LinkedBlockingQueue<>(MAX_WAITING),
-            Threads.daemons(name));
-    pool.allowCoreThreadTimeOut(true);
+    pool = Threads.pool(name, threads, MAX_WAITING);
   }
 
   /**

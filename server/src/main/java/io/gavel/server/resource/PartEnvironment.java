@@ -1,12 +1,14 @@
 package io.gavel.server.resource;
 
 import io.gavel.config.Defaults;
+import io.gavel.linux.ProgramSearch;
 import io.gavel.server.protocol.PartTask;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.regex.Pattern;
 
 /** What the programs of every part are told. The rest of the daemon's environment stays with it. */
@@ -64,21 +66,16 @@ final class PartEnvironment {
 
   /** Finds a program as a shell in that directory would. */
   static String program(String name, String searchPath, Path directory) throws IOException {
+    Optional<Path> found = ProgramSearch.find(name, searchPath, directory);
+    if (found.isPresent()) {
+      return found.get().toString();
+    }
     if (name.contains("/")) {
       Path file = directory.resolve(name);
-      if (!Files.isRegularFile(file)) {
-        throw new IOException("there is no program " + file + " on this node");
-      }
-      if (!Files.isExecutable(file)) {
-        throw new IOException(file + " is not executable; try chmod +x");
-      }
-      return file.toString();
-    }
-    for (String entry : searchPath.split(":", -1)) {
-      Path file = directory.resolve(entry).resolve(name);
-      if (!entry.isEmpty() && Files.isRegularFile(file) && Files.isExecutable(file)) {
-        return file.toString();
-      }
+      throw new IOException(
+          Files.isRegularFile(file)
+              ? file + " is not executable; try chmod +x"
+              : "there is no program " + file + " on this node");
     }
     throw new IOException(
         "there is no program " + name + " on this node's PATH; install it or give its full path");

@@ -40,8 +40,7 @@ public final class Parts implements AutoCloseable {
   private static final Duration SLACK = Duration.ofSeconds(30);
   private static final int TRIM_SECONDS = 2;
 
-  private final ScheduledThreadPoolExecutor timer =
-      new ScheduledThreadPoolExecutor(2, Threads.daemons("part-timer"));
+  private final ScheduledThreadPoolExecutor timer = Threads.timer("part-timer", 2);
   private final Lane stops = new Lane("part-stop", 128, timer);
   private final Lane starts = new Lane("part-start", 64, timer);
   private final Lane probes = new Lane("part-probe", 32, timer);
@@ -83,7 +82,6 @@ public final class Parts implements AutoCloseable {
     ocf = new OcfDriver(workshop);
     processes = new ProcessDriver(workshop, table, exits, exited);
     systemd = new SystemdDriver(workshop);
-    timer.setRemoveOnCancelPolicy(true);
     trimming =
         timer.scheduleWithFixedDelay(
             workshop.logs()::trim, TRIM_SECONDS, TRIM_SECONDS, TimeUnit.SECONDS);

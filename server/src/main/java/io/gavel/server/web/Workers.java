@@ -5,9 +5,7 @@ import java.util.LinkedHashSet;
 import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
-import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 
 /**
  * The threads that serve requests. The JDK's server gives one to a client for as long as it takes
@@ -20,9 +18,7 @@ final class Workers implements Executor {
   private final Set<Future<?>> running = new LinkedHashSet<>();
 
   // The spare threads stand in for those that were cut off and have yet to notice.
-  private final ThreadPoolExecutor pool =
-      new ThreadPoolExecutor(
-          0, 2 * LIMIT, 20, TimeUnit.SECONDS, new SynchronousQueue<>(), Threads.daemons("http"));
+  private final ThreadPoolExecutor pool = Threads.poolWithoutQueue("http", 2 * LIMIT);
 
   /** If it throws, the server closes that connection. */
   @Override

@@ -1,6 +1,7 @@
 package io.gavel.server.resource.linux;
 
 import com.sun.jna.Memory;
+import io.gavel.linux.Libc;
 import java.io.IOException;
 
 /** An entry of the system's user database. */

@@ -2,6 +2,7 @@ package io.gavel.server.resource.linux;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.gavel.linux.Libc;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -14,6 +15,10 @@ import java.util.function.Consumer;
  * Runs commands to their end. One that outlasts its timeout or dies of a signal is killed with all
  * that it started; one that exits in time may leave a service behind. Thread-safe. An IOException
  * from {@code run} means that the command never ran.
+ *
+ * <p>Unlike a {@link io.gavel.linux.ChildProcess}, a command must outlive a daemon that restarts,
+ * and be found by the next. Java's process API cannot start a session or wait for a process that is
+ * not its child, and it spends a thread and a second exec on each.
  */
 public final class Commands {
   private static final Duration KILL_TIMEOUT = Duration.ofSeconds(5);

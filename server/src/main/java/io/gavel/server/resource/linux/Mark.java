@@ -2,6 +2,7 @@ package io.gavel.server.resource.linux;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.gavel.linux.Libc;
 import java.io.IOException;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;

@@ -1,5 +1,6 @@
 package io.gavel.server.resource.linux;
 
+import io.gavel.linux.Libc;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Optional;

@@ -2,6 +2,7 @@ package io.gavel.server.resource.linux;
 
 import com.sun.jna.Memory;
 import com.sun.jna.StringArray;
+import io.gavel.linux.Libc;
 import java.io.IOException;
 import java.util.List;
 import java.util.stream.Stream;
@@ -63,6 +64,8 @@ final class Spawn {
         throw new IOException("cannot run " + program + ": " + libc.strerror(error));
       }
       return identify(libc, pid[0]);
+    } catch (UnsatisfiedLinkError e) {
+      throw new IOException("parts need glibc 2.34 or later (" + e.getMessage() + ")", e);
     } finally {
       libc.close(log);
     }

@@ -1,4 +1,4 @@
-package io.gavel.fencing.linux;
+package io.gavel.linux;
 
 import java.io.IOException;
 
@@ -11,6 +11,7 @@ public final class SystemCallException extends IOException {
   private static final int EBUSY = 16;
   private static final int EINVAL = 22;
   private static final int ENOTTY = 25;
+  private static final int EPROTOTYPE = 91;
 
   private final int errno;
 
@@ -26,6 +27,10 @@ public final class SystemCallException extends IOException {
   /** Whether the same call may succeed in a moment. */
   public boolean isPassing() {
     return errno == EAGAIN;
+  }
+
+  boolean isWrongSocketType() {
+    return errno == EPROTOTYPE;
   }
 
   public boolean isBusy() {

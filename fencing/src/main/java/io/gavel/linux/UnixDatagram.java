@@ -1,11 +1,7 @@
-package io.gavel.server.alert;
+package io.gavel.linux;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import com.sun.jna.LastErrorException;
-import com.sun.jna.Library;
-import com.sun.jna.Native;
-import com.sun.jna.NativeLong;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -15,22 +11,8 @@ public final class UnixDatagram {
   private static final short AF_UNIX = 1;
   private static final int SOCK_STREAM = 1;
   private static final int SOCK_DGRAM = 2;
-  private static final int NONBLOCK_CLOEXEC = 0x80800;
   private static final int MSG_NOSIGNAL = 0x4000;
-  private static final int EPROTOTYPE = 91;
   private static final int MAX_PATH_BYTES = 107;
-
-  /** The C library's sockets. */
-  interface Sockets extends Library {
-    int socket(int domain, int type, int protocol) throws LastErrorException;
-
-    int connect(int socket, byte[] address, int length) throws LastErrorException;
-
-    NativeLong send(int socket, byte[] bytes, NativeLong length, int flags)
-        throws LastErrorException;
-
-    int close(int socket);
-  }
 
   private UnixDatagram() {}
 
@@ -53,25 +35,25 @@ public final class UnixDatagram {
     try {
       try {
         send(SOCK_DGRAM, address, message);
-      } catch (LastErrorException e) {
-        if (e.getErrorCode() != EPROTOTYPE) {
+      } catch (SystemCallException e) {
+        if (!e.isWrongSocketType()) {
           throw e;
         }
         send(SOCK_STREAM, address, message);
       }
-    } catch (LastErrorException | LinkageError e) {
+    } catch (IOException e) {
       throw new IOException("cannot write to " + path + ": " + e.getMessage(), e);
     }
   }
 
-  private static void send(int type, byte[] address, byte[] message) {
-    Sockets sockets = Native.load("c", Sockets.class);
-    int socket = sockets.socket(AF_UNIX, type | NONBLOCK_CLOEXEC, 0);
+  private static void send(int type, byte[] address, byte[] message) throws IOException {
+    int socket =
+        (int) Libc.call(c -> c.socket(AF_UNIX, type | Libc.O_NONBLOCK | Libc.O_CLOEXEC, 0));
     try {
-      sockets.connect(socket, address, address.length);
-      sockets.send(socket, message, new NativeLong(message.length), MSG_NOSIGNAL);
+      Libc.call(c -> c.connect(socket, address, address.length));
+      Libc.call(c -> c.send(socket, message, message.length, MSG_NOSIGNAL));
     } finally {
-      sockets.close(socket);
+      Libc.get().close(socket);
     }
   }
 }

@@ -1,20 +1,19 @@
-package io.gavel.server.resource.linux;
+package io.gavel.linux;
 
 import com.sun.jna.Library;
 import com.sun.jna.Native;
 import com.sun.jna.Pointer;
 import java.io.IOException;
 import java.util.Map;
+import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The C library of 64-bit Linux. Java's own process API cannot start a session or wait for a
- * process that is not its child, and spends a thread and a second exec on each child.
- */
-interface Libc extends Library {
+/** The C library of 64-bit Linux, through JNA. */
+public interface Libc extends Library {
   int O_RDONLY = 0;
   int O_WRONLY = 01;
   int O_CREAT = 0100;
+  int O_NOCTTY = 0400;
   int O_APPEND = 02000;
   int O_NONBLOCK = 04000;
   int O_CLOEXEC = 02000000;
@@ -23,6 +22,8 @@ interface Libc extends Library {
   int F_SEAL_GROW = 4;
   int SEEK_CUR = 1;
   int WNOHANG = 1;
+  int EINTR = 4;
+  int MAX_INTERRUPTIONS = 8;
   int RLIMIT_LOCKS = 10;
   long SYS_PIDFD_OPEN = 434;
 
@@ -36,6 +37,7 @@ interface Libc extends Library {
     return pollfd >>> 48 != 0;
   }
 
+  /** The first call takes a tenth of a second, which a failover should not spend. */
   static Libc get() throws IOException {
     try {
       return Loaded.LIBC;
@@ -43,9 +45,29 @@ interface Libc extends Library {
       throw new IOException(
           "cannot call the C library ("
               + e.getMessage()
-              + "); parts need glibc 2.34 or later, and a jna.tmpdir that allows execution",
+              + "); set jna.tmpdir to a directory that allows execution",
           e);
     }
+  }
+
+  /** Makes a call that returns -1 if it fails, and is safe to repeat if a signal interrupts it. */
+  static long call(ToLongFunction<Libc> call) throws IOException {
+    Libc libc = get();
+    for (int tries = 1; ; tries++) {
+      long result = call.applyAsLong(libc);
+      if (result >= 0) {
+        return result;
+      }
+      if (Native.getLastError() != EINTR || tries == MAX_INTERRUPTIONS) {
+        throw lastFailure();
+      }
+    }
+  }
+
+  /** Why this thread's latest call failed. */
+  static SystemCallException lastFailure() throws IOException {
+    int errno = Native.getLastError();
+    return new SystemCallException(errno, get().strerror(errno));
   }
 
   /** Loads on first use. */
@@ -57,7 +79,6 @@ interface Libc extends Library {
 
     private static Libc load() {
       Libc libc = Native.load("c", Libc.class, Map.of(OPTION_STRING_ENCODING, "UTF-8"));
-      Native.getNativeLibrary(libc).getFunction("posix_spawn_file_actions_addclosefrom_np");
       // If whoever started the daemon ignored this signal, exit statuses would be thrown away.
       libc.signal(SIGCHLD, null);
       return libc;
@@ -108,6 +129,14 @@ interface Libc extends Library {
   int fcntl(int descriptor, int command, int argument);
 
   long lseek(int descriptor, long offset, int whence);
+
+  int ioctl(int descriptor, long request, Pointer argument);
+
+  int socket(int domain, int type, int protocol);
+
+  int connect(int socket, byte[] address, int length);
+
+  long send(int socket, byte[] bytes, long length, int flags);
 
   int pipe2(int[] ends, int flags);
 

@@ -1,2 +1,0 @@
-/** The system calls that Java lacks, through JNA. */
-package io.gavel.fencing.linux;
