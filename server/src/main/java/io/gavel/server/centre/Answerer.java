@@ -15,7 +15,12 @@ final class Answerer {
   private final Turn turn;
   private final Agent agent;
   private final Map<String, Long> sequenceOn = new HashMap<>();
+  private long generation;
   private long term;
+
+  /** The latest term of a manager that was sure to belong to this generation. */
+  private long floor;
+
   private String manager = "";
   private Moment lastPing = Moment.LONG_AGO;
 
@@ -26,10 +31,23 @@ final class Answerer {
 
   /** Tells whether the ping was new. */
   boolean pinged(String path, Heartbeat ping) {
-    if (ping.term() < Math.max(term, turn.state().header().getTerm()) || agent.departed()) {
+    long latest = Math.max(turn.raft().generation(), ping.generation());
+    if (latest > generation) {
+      generation = latest;
+      term = 0;
+      floor = 0;
+    }
+    if (ping.foreignTo(generation)
+        || ping.term() < Math.max(floor, turn.state().header().getTerm())
+        || agent.departed()) {
       return false;
     }
-    if (ping.term() > term) {
+    // Release 0.1.0 does not say which side of a recovery it is on, so its term may be a lost
+    // one's.
+    if (generation == 0 || ping.generation() == generation) {
+      floor = ping.term();
+    }
+    if (ping.term() != term) {
       term = ping.term();
       sequenceOn.clear();
     }
@@ -51,7 +69,8 @@ final class Answerer {
                 ping.sequence(),
                 agent.incarnation(),
                 turn.raft().quorate(),
-                agent.givenUp())));
+                agent.givenUp(),
+                generation)));
     return true;
   }
 

@@ -2,6 +2,7 @@ package io.gavel.server.centre;
 
 import io.gavel.server.agent.Agent;
 import io.gavel.server.cluster.LocalView;
+import io.gavel.server.manager.LoneStart;
 import io.gavel.server.manager.Manager;
 import io.gavel.server.protocol.Action;
 import io.gavel.server.protocol.Heartbeat;
@@ -22,6 +23,8 @@ public final class Centre {
   private final Turn turn;
   private final Agent agent;
   private final Answerer answerer;
+  private final Generations generations;
+  private final LoneStart loneStart;
   private @Nullable Manager manager;
   private Moment agentAt = Moment.LONG_AGO;
   private Moment managerAt = Moment.NEVER;
@@ -33,6 +36,8 @@ public final class Centre {
     turn = new Turn(self);
     agent = new Agent(turn);
     answerer = new Answerer(turn, agent);
+    generations = new Generations(turn);
+    loneStart = new LoneStart(turn);
   }
 
   /**
@@ -80,6 +85,9 @@ public final class Centre {
   }
 
   private void hear(String path, Heartbeat heartbeat) {
+    if (!generations.admits(path, heartbeat)) {
+      return;
+    }
     if (!heartbeat.answer()) {
       warm |= answerer.pinged(path, heartbeat) && turn.raft().quorate();
     } else if (manager != null) {
@@ -92,6 +100,9 @@ public final class Centre {
       turn.applied(applied.state());
     } else if (input instanceof Input.RaftChanged changed) {
       turn.raftChanged(changed.view());
+      loneStart.raftChanged();
+    } else if (input instanceof Input.ConfirmedDown confirmed) {
+      loneStart.confirmedDown(confirmed.node());
     } else if (input instanceof Input.Reply reply) {
       turn.replied(reply);
     } else if (input instanceof Input.PartExited exited) {
@@ -115,7 +126,7 @@ public final class Centre {
       return Moment.NEVER;
     }
     if (manager == null) {
-      manager = new Manager(turn, !warm, answerer.predecessor());
+      manager = new Manager(turn, !warm, answerer.predecessor(), loneStart);
     }
     warm |= manager.inOffice();
     return manager.step(agent.incarnation(), news);

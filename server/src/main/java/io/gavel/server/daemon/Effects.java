@@ -77,6 +77,8 @@ record Effects(
       watchdog.disarm();
     } else if (action instanceof Action.Announce announce) {
       alerts.sendLocal(announce.alarm());
+    } else if (action instanceof Action.StandDown standDown) {
+      replica.standDown(standDown.other());
     } else if (action instanceof Action.Log log) {
       LOG.info("{}", log.text());
     } else {

@@ -1,6 +1,7 @@
 package io.gavel.server.daemon;
 
 import io.gavel.internal.Entry;
+import io.gavel.internal.LogRecord;
 import io.gavel.internal.Verdict;
 import io.gavel.server.api.PeerClient;
 import io.gavel.server.cluster.Cluster;
@@ -96,10 +97,21 @@ final class RunningNode implements Cluster {
       return noManager();
     }
     try {
-      return replica.propose(new OperatorChecks(state, raft.peers(), heard).approve(entry));
+      return replica
+          .propose(new OperatorChecks(state, raft.peers(), heard).approve(entry))
+          .thenApply(verdict -> passOnConfirmations(entry, verdict));
     } catch (Refusal refusal) {
       return CompletableFuture.completedFuture(refusal.verdict());
     }
+  }
+
+  private Verdict passOnConfirmations(Entry entry, Verdict verdict) {
+    for (LogRecord record : entry.getRecordsList()) {
+      if (record.hasConfirmFence() && verdict.getRefusal().isEmpty()) {
+        mailbox.post(new Input.ConfirmedDown(record.getConfirmFence().getNode()));
+      }
+    }
+    return verdict;
   }
 
   private CompletableFuture<Verdict> noManager() {

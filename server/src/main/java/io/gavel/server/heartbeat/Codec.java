@@ -18,10 +18,11 @@ import javax.crypto.spec.SecretKeySpec;
 /**
  * A heartbeat as bytes, about 25 of them, so that a slow serial line can keep up. Thread-safe.
  *
- * <p>The layout is a version, flags, the sender, four varints (term, sequence, incarnation, given
- * up) and half an HMAC-SHA256. The cluster, the addressee and the path are signed but not sent: a
- * message is worthless anywhere else, and a line that echoes does not seem alive. A later release
- * may append fields without a new version.
+ * <p>The layout is a version, flags, the sender, five varints (term, sequence, incarnation, given
+ * up, generation) and half an HMAC-SHA256. The cluster, the addressee and the path are signed but
+ * not sent: a message is worthless anywhere else, and a line that echoes does not seem alive. A
+ * later release may append fields without a new version: release 0.1.0 sends no generation, and
+ * reads none.
  */
 final class Codec {
   static final int MAX_BYTES = 256;
@@ -58,6 +59,9 @@ final class Codec {
       out.writeUInt64NoTag(heartbeat.sequence());
       out.writeUInt64NoTag(heartbeat.incarnation());
       out.writeUInt64NoTag(heartbeat.givenUp());
+      if (heartbeat.generation() != Heartbeat.UNSTATED) {
+        out.writeUInt64NoTag(heartbeat.generation());
+      }
     } catch (IOException e) {
       throw new UncheckedIOException("the node's name is too long for a heartbeat", e);
     }
@@ -87,7 +91,8 @@ final class Codec {
               in.readUInt64(),
               in.readUInt64(),
               (message[1] & QUORATE) != 0,
-              in.readUInt64()));
+              in.readUInt64(),
+              in.isAtEnd() ? Heartbeat.UNSTATED : in.readUInt64()));
     } catch (IOException malformed) {
       return Optional.empty();
     }

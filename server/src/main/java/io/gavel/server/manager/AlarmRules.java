@@ -13,6 +13,7 @@ import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.state.Alarms;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Members;
+import io.gavel.server.state.StartHold;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.Severity;
@@ -75,6 +76,7 @@ final class AlarmRules {
     boolean anyDown =
         wanted.stream().anyMatch(alarm -> alarm.getKind() == AlarmKind.ALARM_KIND_RESOURCE_DOWN);
     List<Alarm> standing = Alarms.raisedBy(state, "");
+    standing.removeIf(StartHold::is);
     for (Alarm alarm : standing) {
       boolean stays =
           switch (alarm.getKind()) {

@@ -103,6 +103,14 @@ final class Contact {
     return last != null && !standing.silent() && last.quorate();
   }
 
+  /**
+   * It follows this manager's log, and not that of a recovered cluster. Release 0.1.0 states no
+   * generation, so there it takes an incarnation that this log has admitted.
+   */
+  boolean sharesHistory() {
+    return last != null && supports() && (last.generation() != Heartbeat.UNSTATED || serving(last));
+  }
+
   boolean answeredWithin(Duration time) {
     return last != null && silence().compareTo(time) < 0;
   }

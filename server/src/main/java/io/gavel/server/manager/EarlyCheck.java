@@ -1,13 +1,9 @@
 package io.gavel.server.manager;
 
-import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.server.protocol.Moment;
 import io.gavel.server.protocol.Turn;
-import io.gavel.server.state.Settings;
-import io.gavel.v1.FenceDeviceConfig;
-import io.gavel.v1.FenceLevel;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -54,7 +50,7 @@ final class EarlyCheck {
         return Optional.empty();
       }
     }
-    List<String> devices = trustedSwitches(suspect.name());
+    List<String> devices = FenceLevels.trustedSwitches(turn.state(), suspect.name());
     if (!devices.isEmpty()) {
       read(suspect.name(), new Reading(suspect.suspectSince(), devices));
     }
@@ -73,27 +69,5 @@ final class EarlyCheck {
             reading.againAt = turn.now().plus(turn.timings().failureTimeout().dividedBy(4));
           });
     }
-  }
-
-  /** The power devices of the first level that has any and whose last checks were all good. */
-  private List<String> trustedSwitches(String node) {
-    for (FenceLevel level : turn.settings().node(node).getFenceList()) {
-      List<String> switches =
-          turn.settings().devicesOf(level).stream()
-              .filter(Settings::switchesPower)
-              .map(FenceDeviceConfig::getName)
-              .toList();
-      if (!switches.isEmpty()
-          && switches.stream()
-              .allMatch(
-                  name ->
-                      turn.state()
-                          .devices()
-                          .getOrDefault(name, DeviceHealth.getDefaultInstance())
-                          .getHealthy())) {
-        return switches;
-      }
-    }
-    return List.of();
   }
 }

@@ -9,6 +9,7 @@ import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Members;
 import io.gavel.server.state.Settings;
 import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceLevel;
 import io.gavel.v1.WatchdogConfig;
 import java.time.Duration;
 import java.util.Comparator;
@@ -75,6 +76,28 @@ public final class FenceLevels {
     return Timings.toJava(watchdog.getLease())
         .plus(Timings.toJava(watchdog.getResetAfter()).multipliedBy(3))
         .plus(Timings.toJava(watchdog.getMargin()));
+  }
+
+  /** The power devices of the first level that has any and whose last checks were all good. */
+  static List<String> trustedSwitches(ClusterState state, String node) {
+    for (FenceLevel level : state.index().node(node).getFenceList()) {
+      List<String> switches =
+          state.index().devicesOf(level).stream()
+              .filter(Settings::switchesPower)
+              .map(FenceDeviceConfig::getName)
+              .toList();
+      if (!switches.isEmpty()
+          && switches.stream()
+              .allMatch(
+                  name ->
+                      state
+                          .devices()
+                          .getOrDefault(name, DeviceHealth.getDefaultInstance())
+                          .getHealthy())) {
+        return switches;
+      }
+    }
+    return List.of();
   }
 
   /** The longest that one use of any of the node's devices can take. */

@@ -36,6 +36,7 @@ public final class Manager {
   private final Proposer proposer;
   private final OfficeCheck office;
   private final Roll roll;
+  private final LoneStart loneStart;
   private final DeviceChecks checks;
   private final Fences fences;
   private final Failures failures;
@@ -52,10 +53,11 @@ public final class Manager {
    *
    * @param cold quorum has just formed, rather than passed from one manager to the next
    */
-  public Manager(Turn turn, boolean cold, Optional<Predecessor> predecessor) {
+  public Manager(Turn turn, boolean cold, Optional<Predecessor> predecessor, LoneStart loneStart) {
     this.turn = turn;
     this.term = turn.raft().term();
     this.cold = cold;
+    this.loneStart = loneStart;
     this.predecessor = predecessor;
     proposer = new Proposer(turn);
     office = new OfficeCheck(turn);
@@ -139,12 +141,16 @@ public final class Manager {
       }
       records.add(
           LogRecord.newBuilder().setTakeOffice(TakeOffice.newBuilder().setCold(cold)).build());
+      loneStart.step(roll, false, false);
+      records.addAll(loneStart.changes());
       proposer.propose(entry(), records);
     }
   }
 
   private void duties(boolean admitted) {
-    boolean mayAct = office.sure(roll.takeStall()) && admitted;
+    boolean stalled = roll.takeStall();
+    loneStart.step(roll, admitted, stalled);
+    boolean mayAct = office.sure(stalled) && admitted && loneStart.mayFence();
     Map<String, String> condemned = Failures.condemned(turn.state());
     fences.step(mayAct);
     boolean calm = calm();
@@ -165,6 +171,7 @@ public final class Manager {
     if (!proposer.ready()) {
       return;
     }
+    records.addAll(loneStart.changes());
     records.addAll(checks.notes());
     records.addAll(verdicts);
     records.addAll(fences.endings());

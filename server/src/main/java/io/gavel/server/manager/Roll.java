@@ -148,7 +148,16 @@ final class Roll {
     sequence++;
     for (Contact contact : contacts.values()) {
       Heartbeat ping =
-          new Heartbeat(false, turn.node(), contact.name(), term, sequence, incarnation, true, 0);
+          new Heartbeat(
+              false,
+              turn.node(),
+              contact.name(),
+              term,
+              sequence,
+              incarnation,
+              true,
+              0,
+              turn.raft().generation());
       for (String path : contact.paths()) {
         turn.act(new Action.Send(path, ping));
       }

@@ -40,5 +40,8 @@ public sealed interface Action {
   /** A line for this node's log about something that is no event of the cluster. */
   record Log(String text) implements Action {}
 
+  /** That node belongs to a later recovery. The replica is to fail, and to stay out for good. */
+  record StandDown(String other) implements Action {}
+
   record Exit(int status) implements Action {}
 }

@@ -35,6 +35,9 @@ public sealed interface Input {
   /** The daemon is to shut down or, with {@code restart}, to exit and leave resources running. */
   record Stop(boolean restart) implements Input {}
 
+  /** An operator's word that the node is down has committed, even if it changed no state. */
+  record ConfirmedDown(String node) implements Input {}
+
   /** The replica is gone for good. */
   record StorageFailed(String reason) implements Input {}
 }

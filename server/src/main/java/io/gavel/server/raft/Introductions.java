@@ -78,12 +78,7 @@ final class Introductions {
       } else if (ours.getId() == 0) {
         relabel(label -> label.setGroup(theirs));
       } else if (theirs.getGeneration() > ours.getGeneration()) {
-        throw bar(
-            new StorageException(
-                ("%s belongs to a cluster that was rebuilt with `gaveld recover`, and this node's"
-                        + " data is from before that; if %s was named as a survivor, run `gaveld"
-                        + " recover --join` here, otherwise add it again with `gavel node add`")
-                    .formatted(other, node)));
+        throw supersededBy(other);
       } else if (!theirs.equals(ours)) {
         throw refuse(
             other
@@ -91,6 +86,16 @@ final class Introductions {
                 + " clusters, and add the other's nodes to it as new");
       }
     }
+  }
+
+  /** Bars this replica, because the other node has a later generation, and returns the reason. */
+  synchronized StorageException supersededBy(String other) throws StorageException {
+    return bar(
+        new StorageException(
+            ("%s belongs to a cluster that was rebuilt with `gaveld recover`, and this node's"
+                    + " data is from before that; if %s was named as a survivor, run `gaveld"
+                    + " recover --join` here, otherwise add it again with `gavel node add`")
+                .formatted(other, node)));
   }
 
   /** Stores the ids that the other node knows, unless one contradicts ours. */

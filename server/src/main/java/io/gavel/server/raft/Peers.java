@@ -9,6 +9,8 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.function.Function;
+import java.util.stream.Stream;
+import org.apache.ratis.proto.RaftProtos.RaftConfigurationProto;
 import org.apache.ratis.proto.RaftProtos.RaftPeerRole;
 import org.apache.ratis.protocol.RaftPeer;
 import org.apache.ratis.server.RaftConfiguration;
@@ -54,6 +56,19 @@ final class Peers {
   /** Of a joint configuration, both sides. */
   static PeerSet allOf(RaftConfiguration configuration) {
     return collect(configuration::getAllPeers);
+  }
+
+  /** The voters of a stored configuration: one set, or two if it is joint. */
+  static List<PeerSet> sidesOf(RaftConfigurationProto stored) {
+    return Stream.of(stored.getPeersList(), stored.getOldPeersList())
+        .filter(side -> !side.isEmpty())
+        .map(
+            side ->
+                new PeerSet(
+                    side.stream()
+                        .map(peer -> new Peer(peer.getId().toStringUtf8(), peer.getAddress(), true))
+                        .toList()))
+        .toList();
   }
 
   private static PeerSet collect(Function<RaftPeerRole, Collection<RaftPeer>> byRole) {

@@ -63,6 +63,7 @@ public final class Replica implements AutoCloseable {
   private final RaftTimings timings;
   private final AppliedState applied;
   private final Network network;
+  private final Introductions introductions;
   private final Calls calls;
   private final Keeper keeper;
   private final Reads reads;
@@ -100,11 +101,12 @@ public final class Replica implements AutoCloseable {
     this.timings = new RaftTimings(Timings.of(data.settings().getPolicy()).electionTimeout());
     this.applied = new AppliedState(snapshotEntries, this::announce);
     this.network = new Network(folder.credentials(), timings);
+    this.introductions = new Introductions(node, data, this::fail);
     this.calls =
         new Calls(
             node,
             network,
-            new Introductions(node, data, this::fail),
+            introductions,
             caller -> mayReplicate.test(caller, participants()),
             timings);
     RaftGroupId group = RaftGroupId.valueOf(folder.clusterId());
@@ -147,9 +149,14 @@ public final class Replica implements AutoCloseable {
 
   public RaftView view() {
     RaftView view = keeper.view();
-    return failure.get() == null
-        ? view
-        : new RaftView(view.term(), "", false, view.peers(), view.changing());
+    boolean sound = failure.get() == null;
+    return new RaftView(
+        view.term(),
+        sound ? view.leader() : "",
+        sound && view.leading(),
+        view.peers(),
+        view.changing(),
+        data.label().getGroup().getGeneration());
   }
 
   public long commitIndex() {
@@ -187,6 +194,16 @@ public final class Replica implements AutoCloseable {
         timings.handOver().multipliedBy(2),
         replicaId + " did not take over in time",
         Futures.begin(thread, () -> keeper.leader().handOver(replicaId)));
+  }
+
+  /** That node belongs to a later generation, so this replica fails and never takes part again. */
+  public void standDown(String other) {
+    later(
+        () ->
+            guarded(
+                () -> {
+                  throw introductions.supersededBy(other);
+                }));
   }
 
   /** Leaves the data directory open. */

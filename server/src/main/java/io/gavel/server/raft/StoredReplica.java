@@ -3,12 +3,14 @@ package io.gavel.server.raft;
 import io.gavel.internal.Group;
 import io.gavel.internal.Snapshot;
 import io.gavel.server.quorum.Peer;
+import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.storage.DataDirectory;
 import io.gavel.site.NodeFolder;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.security.SecureRandom;
+import java.util.List;
 import org.apache.ratis.proto.RaftProtos.LogEntryProto;
 import org.apache.ratis.proto.RaftProtos.RaftConfigurationProto;
 import org.apache.ratis.protocol.RaftGroupId;
@@ -16,8 +18,12 @@ import org.apache.ratis.server.protocol.TermIndex;
 
 /** A replica's storage while no daemon runs on it. */
 public final class StoredReplica {
-  /** The state after the last entry of the log, whether or not that is known to be committed. */
-  public record End(ClusterState state, long term, long index) {}
+  /**
+   * The state after the last entry of the log, whether or not that is known to be committed.
+   *
+   * @param votes the last Raft configuration; both sides, if it is a joint one
+   */
+  public record End(ClusterState state, long term, long index, List<PeerSet> votes) {}
 
   private final NodeFolder folder;
   private final DataDirectory data;
@@ -29,7 +35,7 @@ public final class StoredReplica {
 
   /** Checks the storage as a start would, and applies the whole log. */
   public End read() throws IOException {
-    End end = new End(ClusterState.EMPTY, 0, -1);
+    End end = new End(ClusterState.EMPTY, 0, -1, List.of());
     if (!data.label().getInUse()) {
       return end;
     }
@@ -37,7 +43,12 @@ public final class StoredReplica {
     storage.check();
     SnapshotStore.Stored base = storage.snapshots().latest();
     if (base != null) {
-      end = new End(base.state(), base.last().getTerm(), base.last().getIndex());
+      end =
+          new End(
+              base.state(),
+              base.last().getTerm(),
+              base.last().getIndex(),
+              Peers.sidesOf(base.configuration().getConfigurationEntry()));
     }
     for (Segment segment : storage.segments()) {
       for (LogEntryProto entry : segment.read().entries()) {
@@ -47,7 +58,11 @@ public final class StoredReplica {
               entry.hasStateMachineLogEntry()
                   ? AppliedState.applyTo(end.state(), entry).state()
                   : end.state();
-          end = new End(state, entry.getTerm(), entry.getIndex());
+          List<PeerSet> votes =
+              entry.hasConfigurationEntry()
+                  ? Peers.sidesOf(entry.getConfigurationEntry())
+                  : end.votes();
+          end = new End(state, entry.getTerm(), entry.getIndex(), votes);
         }
       }
     }

@@ -34,6 +34,7 @@ record Options(
          which confirms that they are off, and each survivor with --survivor.
       4. Run --join on the other survivors.
       5. Start gaveld on all of them. Add new nodes with `gavel node add`.
+      6. Wipe the folder of each lost node, or disable gaveld there, before it is connected again.
 
       The old data is kept in FOLDER/data/before-recovery-N. If no survivor has sound data, make a
       new cluster with `gavel init` and run `gavel restore`.

@@ -108,6 +108,7 @@ public final class Recover {
     Snapshot snapshot = Remnant.of(before, self, options.down(), Instant.now());
     ClusterState after = ClusterState.fromSnapshot(snapshot);
     explain(before, after);
+    LostVotes.warning(before, end.votes(), options.down()).forEach(out::println);
     confirm();
 
     Path copy =

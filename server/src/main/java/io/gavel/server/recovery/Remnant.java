@@ -8,6 +8,7 @@ import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.EventLog;
 import io.gavel.server.state.NodeRemoval;
 import io.gavel.server.state.OwnershipRules;
+import io.gavel.server.state.StartHold;
 import io.gavel.server.state.Times;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Event;
@@ -21,7 +22,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.Set;
 
 /** What is left of a state when nodes are gone for good, with all that they alone had seen. */
-final class Remnant {
+public final class Remnant {
   /** More tokens or revisions than the lost nodes can have used unseen. */
   private static final long LEAP = 1_000_000_000;
 
@@ -42,7 +43,7 @@ final class Remnant {
   }
 
   /** {@code self} is to be the first manager. */
-  static Snapshot of(ClusterState before, String self, Set<String> lost, Instant now) {
+  public static Snapshot of(ClusterState before, String self, Set<String> lost, Instant now) {
     return new Remnant(before, self, lost, now).build();
   }
 
@@ -70,7 +71,7 @@ final class Remnant {
     next.clearAlarms()
         .addAllAlarms(
             before.alarms().values().stream()
-                .filter(alarm -> !lost.contains(alarm.getReporter()))
+                .filter(alarm -> !lost.contains(alarm.getReporter()) && !StartHold.is(alarm))
                 .toList());
     tell();
     return next.setHeader(header).build();

@@ -12,6 +12,7 @@ import io.gavel.server.quorum.Votes;
 import io.gavel.server.state.Alarms;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Members;
+import io.gavel.server.state.StartHold;
 import io.gavel.server.state.Times;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
@@ -69,6 +70,13 @@ public final class StatusView {
       if (status.getState() != io.gavel.v1.ClusterState.CLUSTER_STATE_ACTIVE) {
         state.standstill().ifPresent(status::setReason);
       }
+      StartHold.in(state)
+          .ifPresent(
+              hold ->
+                  status.setReason(
+                      status.getReason().isEmpty()
+                          ? hold.getText()
+                          : status.getReason() + "; " + hold.getText()));
     }
     state.members().values().forEach(member -> status.addNodes(node(state, raft.peers(), member)));
     status.addAllResources(ResourceView.all(state).values());

@@ -51,7 +51,7 @@ class AnswererTest {
   }
 
   private boolean answers(String path, long term, long sequence) {
-    Heartbeat ping = new Heartbeat(false, "n1", "n2", term, sequence, 1, true, 0);
+    Heartbeat ping = new Heartbeat(false, "n1", "n2", term, sequence, 1, true, 0, 0);
     return centre.step(new Moment(1), 0, List.of(new Input.Heard(path, ping))).stream()
         .anyMatch(Action.Send.class::isInstance);
   }

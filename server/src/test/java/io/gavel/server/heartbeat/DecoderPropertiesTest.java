@@ -30,8 +30,18 @@ class DecoderPropertiesTest {
     Arbitrary<String> name =
         Arbitraries.strings().alpha().numeric().ofMinLength(1).ofMaxLength(Limits.NAME_CHARS);
     return Combinators.combine(
-            flag, name, Arbitraries.just("n2"), number, number, number, flag, number)
-        .as(Heartbeat::new);
+            flag,
+            name,
+            number,
+            number,
+            number,
+            flag,
+            number,
+            Arbitraries.longs().between(Heartbeat.UNSTATED, Integer.MAX_VALUE))
+        .as(
+            (answer, from, term, sequence, incarnation, quorate, givenUp, generation) ->
+                new Heartbeat(
+                    answer, from, "n2", term, sequence, incarnation, quorate, givenUp, generation));
   }
 
   /** Any bytes, with the version, the flag and the escape far more often than by chance. */

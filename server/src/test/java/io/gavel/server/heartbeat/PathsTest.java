@@ -32,8 +32,8 @@ import org.junit.jupiter.api.io.TempDir;
 class PathsTest {
   private static final UUID CLUSTER = new UUID(1, 2);
   private static final byte[] KEY = new byte[32];
-  private static final Heartbeat PING = new Heartbeat(false, "n1", "n2", 3, 7, 1, true, 0);
-  private static final Heartbeat ANSWER = new Heartbeat(true, "n2", "n1", 3, 7, 2, true, 0);
+  private static final Heartbeat PING = new Heartbeat(false, "n1", "n2", 3, 7, 1, true, 0, 0);
+  private static final Heartbeat ANSWER = new Heartbeat(true, "n2", "n1", 3, 7, 2, true, 0, 0);
 
   @TempDir Path dir;
   private final List<Paths> opened = new ArrayList<>();
@@ -231,7 +231,7 @@ class PathsTest {
           });
 
       for (long sequence = 100; sequence <= 1100; sequence++) {
-        n1.paths.send("line", new Heartbeat(false, "n1", "n2", 3, sequence, 1, true, 0));
+        n1.paths.send("line", new Heartbeat(false, "n1", "n2", 3, sequence, 1, true, 0, 0));
       }
 
       eventually(

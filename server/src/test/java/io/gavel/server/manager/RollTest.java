@@ -65,7 +65,7 @@ class RollTest {
   }
 
   private Duration silenceAfter(long term, long sequence) {
-    roll.answered("main", new Heartbeat(true, "n2", "n1", term, sequence, 1, true, 0));
+    roll.answered("main", new Heartbeat(true, "n2", "n1", term, sequence, 1, true, 0, 0));
     return roll.contact("n2").orElseThrow().silence();
   }
 }

@@ -45,7 +45,8 @@ class RecoverTest {
       assertThat(recover(1, stale, "--down", "n3,n4,n5", "--survivor", ofNewest, "--yes"))
           .contains("n1 has the newest data");
 
-      assertThat(recover(0, newest, all)).contains("before-recovery-1");
+      assertThat(recover(0, newest, all))
+          .contains("before-recovery-1", "n3, n4, n5 could still form a quorum together");
       assertThat(newest.folder.dataDir().resolve("before-recovery-1/raft")).isNotEmptyDirectory();
       newest.start();
       assertThat(stale.awaitFailure()).contains("gaveld recover --join");

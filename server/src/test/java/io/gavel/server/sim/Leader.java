@@ -4,6 +4,7 @@ import static io.gavel.server.sim.Clock.MILLI;
 import static io.gavel.server.sim.Clock.SECOND;
 
 import io.gavel.internal.Entry;
+import io.gavel.server.protocol.Input;
 import io.gavel.server.quorum.PeerSet;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -49,7 +50,18 @@ final class Leader {
   }
 
   LogEntry append(Entry entry) {
-    return append(entry, self.last.voters);
+    LogEntry appended = append(entry, self.last.voters);
+    if (entry != null && entry.getRecords(0).hasConfirmFence()) {
+      self.whenApplied(appended.index, () -> passOnConfirmation(appended));
+    }
+    return appended;
+  }
+
+  private void passOnConfirmation(LogEntry entry) {
+    if (entry.verdict != null && entry.verdict.getRefusal().isEmpty()) {
+      String node = entry.entry.getRecords(0).getConfirmFence().getNode();
+      self.machine.daemon.tell(new Input.ConfirmedDown(node));
+    }
   }
 
   /** Calls every follower, and steps down if too few have answered of late. */
