@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cluster import API_PORT, SERVICE, Cluster, java_home
+from shell import shell
 from suite import Lab, Suite, expect, expect_equal
-from suites.package.release import release, shell
+from suites.package.release import release
 from testbed import wait_for
 from testbed.machine import Machine, machines
 

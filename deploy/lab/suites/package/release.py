@@ -6,30 +6,11 @@ import atexit
 import functools
 import os
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
+from shell import shell
 from suite import REPOSITORY
-from testbed import LabError
-
-
-def shell(*argv: str | Path, cwd: Path | None = None, **environment: str) -> str:
-    """Run a command in the lab's own environment, and return all that it printed."""
-    words = [str(word) for word in argv]
-    done = subprocess.run(
-        words,
-        cwd=cwd,
-        env={**os.environ, **environment},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        timeout=1800,
-    )
-    if done.returncode:
-        raise LabError(f"{' '.join(words)}: exit {done.returncode}: {done.stdout[-3000:]}")
-    return done.stdout
 
 
 class Release:
