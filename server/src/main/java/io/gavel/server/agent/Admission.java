@@ -85,7 +85,7 @@ final class Admission {
     nonce++;
   }
 
-  LogRecord request(List<String> active, Optional<WatchdogConfig> watchdog) {
+  LogRecord request(List<String> active, long settledRevision, Optional<WatchdogConfig> watchdog) {
     Self self = turn.self();
     Header header = turn.state().header();
     AdmitNode.Builder request =
@@ -95,7 +95,7 @@ final class Admission {
             .setVersion(self.version())
             .setFormat(ClusterState.FORMAT)
             .setStartedMillis(self.startedMillis())
-            .setConfigRevision(header.getConfigRevision())
+            .setConfigRevision(settledRevision)
             .setProbeRound(header.getProbeRound())
             .addAllActive(active);
     watchdog.ifPresent(request::setWatchdog);

@@ -18,7 +18,6 @@ import io.gavel.v1.Reaction;
 import io.gavel.v1.Severity;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -28,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * and proposes whatever the state does not yet say about this node.
  */
 public final class Agent {
-  private static final Duration STRAY_ALARM = Duration.ofMinutes(10);
+
   private static final Duration STOP_RETRY = Duration.ofSeconds(10);
 
   private final Turn turn;
@@ -39,7 +38,7 @@ public final class Agent {
   private final Supervisor supervisor;
   private final Lease lease;
   private final Keys keys;
-  private final Set<String> strays = new HashSet<>();
+  private final ResourceAlarms resourceAlarms;
   private @Nullable Departure departure;
   private Moment stopAgainAt = Moment.LONG_AGO;
   private boolean everAdmitted;
@@ -53,6 +52,7 @@ public final class Agent {
     supervisor = new Supervisor(turn);
     lease = new Lease(turn, admission, alarms);
     keys = new Keys(turn, admission, alarms);
+    resourceAlarms = new ResourceAlarms(turn, alarms);
   }
 
   /** 0 while not admitted. */
@@ -129,7 +129,7 @@ public final class Agent {
     supervisor.refresh(admission.current());
     lease.step(supervisor);
     keys.step(supervisor);
-    noteStrays();
+    resourceAlarms.step(supervisor);
     alarms.expire();
 
     Orders orders = orders();
@@ -195,20 +195,22 @@ public final class Agent {
       }
       return List.of();
     }
-    boolean stopping =
-        failed && supervisor.slots().stream().anyMatch(slot -> slot.instance().stopping());
+    boolean stopping = failed && supervisor.any(slot -> slot.instance().stopping());
     if (departed()
         || stopping
         || mustAbandon()
         || member.getFence().getInFlight()
-        || !supervisor.allKnown()
+        || !supervisor.allProbed()
         || !lease.settled()
         || lease.expired()
         || keys.busy()) {
       return List.of();
     }
     return List.of(
-        admission.request(supervisor.names(slot -> slot.instance().active()), lease.offer()));
+        admission.request(
+            supervisor.names(slot -> slot.instance().active()),
+            supervisor.settledRevision(),
+            lease.offer()));
   }
 
   private List<LogRecord> reports(Member member, Orders orders) {
@@ -220,10 +222,7 @@ public final class Agent {
         ReportNode.newBuilder()
             .setReady(keys.ready())
             .addAllKeys(keys.held())
-            .setProbedRevision(
-                supervisor.allKnown()
-                    ? turn.state().header().getConfigRevision()
-                    : member.getReport().getProbedRevision())
+            .setProbedRevision(supervisor.settledRevision())
             .addAllStrays(supervisor.names(Slot::stray))
             .addAllStuck(
                 supervisor.names(slot -> slot.stray() && slot.instance().stopFailure() != null))
@@ -237,22 +236,5 @@ public final class Agent {
       departure.closing(supervisor).ifPresent(records::add);
     }
     return records;
-  }
-
-  private void noteStrays() {
-    List<String> found = supervisor.names(Slot::stray);
-    strays.retainAll(found);
-    for (String resource : found) {
-      if (strays.add(resource)) {
-        alarms.setFor(
-            STRAY_ALARM,
-            Alarms.of(
-                AlarmKind.ALARM_KIND_STRAY_RESOURCE,
-                Severity.SEVERITY_WARNING,
-                resource,
-                "%s was found running on %s, which does not own it"
-                    .formatted(resource, turn.node())));
-      }
-    }
   }
 }

@@ -78,7 +78,7 @@ final class Departure {
    * the manager's role and the casting vote are elsewhere. That wait is bounded.
    */
   void step(Supervisor supervisor, Lease lease) {
-    if (exited || supervisor.slots().stream().anyMatch(slot -> slot.instance().busy())) {
+    if (exited || supervisor.any(slot -> slot.instance().busy() && !slot.instance().stuck())) {
       doneSince = null;
       return;
     }

@@ -2,6 +2,7 @@ package io.gavel.server.agent;
 
 import static io.gavel.server.protocol.PartTask.Operation.MONITOR;
 import static io.gavel.server.protocol.PartTask.Operation.PROBE;
+import static io.gavel.server.protocol.PartTask.Operation.RELOAD;
 import static io.gavel.server.protocol.PartTask.Operation.START;
 import static io.gavel.server.protocol.PartTask.Operation.STOP;
 import static io.gavel.server.protocol.PartTask.Operation.VALIDATE;
@@ -12,12 +13,14 @@ import io.gavel.server.protocol.PartResult;
 import io.gavel.server.protocol.PartResult.Outcome;
 import io.gavel.server.protocol.PartTask;
 import io.gavel.server.protocol.Turn;
+import io.gavel.server.state.PartIdentity;
 import io.gavel.v1.ResourceConfig;
 import java.time.Duration;
-import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.BitSet;
-import java.util.Deque;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -26,12 +29,15 @@ import org.jspecify.annotations.Nullable;
  * from before its start until after its stop, so that "inactive" can be trusted.
  */
 final class Instance {
-  private static final Duration RESTART_PAUSE = Duration.ofMillis(500);
+  private static final Duration UNKNOWN_STOP_PAUSE = Duration.ofSeconds(5);
 
   private final Turn turn;
   private final BitSet active = new BitSet();
-  private final Moment[] monitorAt;
-  private final Deque<Moment> recentRestarts = new ArrayDeque<>();
+
+  /** By index, the active parts whose last result showed nothing or a problem. */
+  private final NavigableMap<Integer, PartResult> troubled = new TreeMap<>();
+
+  private Moment[] monitorAt;
   private ResourceConfig config;
   private PartTask.@Nullable Operation underWay;
   private int probed;
@@ -40,12 +46,12 @@ final class Instance {
   private int good;
 
   private int validated = -1;
-  private Moment startAt = Moment.LONG_AGO;
   private long token;
-  private int restarts;
-  private String lastFailure = "";
-  private boolean givenUp;
+  private Restarts restarts = new Restarts();
   private @Nullable String stopFailure;
+
+  /** Set while the last stop could not run: when to try it again. */
+  private @Nullable Moment stopAgainAt;
 
   Instance(Turn turn, ResourceConfig config) {
     this.turn = turn;
@@ -63,14 +69,38 @@ final class Instance {
     this.config = config;
   }
 
+  /** Whether every active part is the same in that configuration. */
+  boolean fits(ResourceConfig other) {
+    return probed() && active.stream().allMatch(i -> PartIdentity.same(config, other, i));
+  }
+
+  /** Goes on with a configuration that {@link #fits}, and probes what is new in it. */
+  void continueAs(ResourceConfig next) {
+    config = next;
+    probed = active.length();
+    validated = -1;
+    monitorAt = Arrays.copyOf(monitorAt, next.getPartsCount());
+    Arrays.fill(monitorAt, probed, monitorAt.length, Moment.LONG_AGO);
+  }
+
+  /** Has the parts from that index on count as broken, so that they are stopped. */
+  void retireFrom(int index) {
+    good = Math.min(good, index);
+  }
+
+  boolean activeFrom(int index) {
+    return active.length() > index;
+  }
+
+  boolean heldUnder(long token) {
+    return this.token == token;
+  }
+
   /** Acts under this grant from now on, or under none if 0. */
   void hold(long token) {
     if (token != this.token) {
       this.token = token;
-      recentRestarts.clear();
-      restarts = 0;
-      lastFailure = "";
-      givenUp = false;
+      restarts = new Restarts();
     }
   }
 
@@ -99,17 +129,23 @@ final class Instance {
     return active.length() > good;
   }
 
-  /** It cannot run here under this grant. That is final for the grant. */
-  boolean givenUp() {
-    return givenUp;
-  }
-
-  int restarts() {
+  Restarts restarts() {
     return restarts;
   }
 
-  String lastFailure() {
-    return lastFailure;
+  /** Why it cannot be told whether a part runs, or null. */
+  @Nullable String unknown() {
+    return trouble(Outcome.UNKNOWN);
+  }
+
+  /** What is amiss with a part that runs, or null. */
+  @Nullable String degraded() {
+    return trouble(Outcome.OK);
+  }
+
+  /** A stop has failed, or could not run. */
+  boolean stuck() {
+    return stopFailure != null || stopAgainAt != null;
   }
 
   @Nullable String stopFailure() {
@@ -118,6 +154,7 @@ final class Instance {
 
   void allowStopAgain() {
     stopFailure = null;
+    stopAgainAt = null;
   }
 
   void monitorNow() {
@@ -131,8 +168,11 @@ final class Instance {
         index,
         result -> {
           probed++;
-          active.set(index, result.outcome() == Outcome.OK || result.outcome() == Outcome.FAILED);
-          if (result.outcome() == Outcome.OK && good == index) {
+          Outcome found = result.outcome();
+          active.set(index, found != Outcome.STOPPED && found != Outcome.UNUSABLE);
+          note(index, result);
+          // A part that may be healthy is left alone, and monitored until that is known.
+          if ((found == Outcome.OK || found == Outcome.UNKNOWN) && good == index) {
             good++;
             monitorLater(index);
           }
@@ -141,7 +181,7 @@ final class Instance {
 
   /** Stops the last active part. */
   void stop() {
-    if (stopFailure != null) {
+    if (stopFailure != null || (stopAgainAt != null && !turn.reached(stopAgainAt))) {
       return;
     }
     int index = active.length() - 1;
@@ -151,7 +191,12 @@ final class Instance {
         STOP,
         index,
         result -> {
-          if (result.outcome() == Outcome.OK || result.outcome() == Outcome.STOPPED) {
+          stopAgainAt = null;
+          troubled.remove(index);
+          if (result.outcome() == Outcome.UNKNOWN) {
+            note(index, result);
+            stopAgainAt = turn.now().plus(UNKNOWN_STOP_PAUSE);
+          } else if (result.outcome() == Outcome.OK || result.outcome() == Outcome.STOPPED) {
             active.clear(index);
             if (!active() && !turn.raft().quorate()) {
               turn.log(config.getName() + " has stopped");
@@ -165,7 +210,7 @@ final class Instance {
 
   /** Validates or starts the next part. */
   void start() {
-    if (!turn.reached(startAt)) {
+    if (!turn.reached(restarts.nextAt())) {
       return;
     }
     int index = good;
@@ -189,6 +234,7 @@ final class Instance {
         index,
         result -> {
           if (result.outcome() == Outcome.OK) {
+            note(index, result);
             good++;
             monitorLater(index);
           } else {
@@ -207,8 +253,9 @@ final class Instance {
             MONITOR,
             index,
             result -> {
-              if (result.outcome() != Outcome.OK) {
-                good = index;
+              note(index, result);
+              if (result.outcome() != Outcome.OK && result.outcome() != Outcome.UNKNOWN) {
+                retireFrom(index);
                 failed(index, result);
               }
             });
@@ -217,22 +264,65 @@ final class Instance {
     }
   }
 
+  /**
+   * Gives the next running part that differs from the target its new parameters, if there is one.
+   */
+  boolean reload(ResourceConfig target) {
+    int index = 0;
+    while (index < good && PartIdentity.same(config, target, index)) {
+      index++;
+    }
+    if (index == good) {
+      return false;
+    }
+    int changed = index;
+    ResourceConfig.Builder next = config.toBuilder();
+    next.getPartsBuilder(changed)
+        .setOcf(
+            target.getParts(changed).getOcf().toBuilder()
+                .setInstanceName(Defaults.instanceName(config, changed)));
+    ResourceConfig reloaded = next.build();
+    run(
+        new PartTask(RELOAD, reloaded, changed, token),
+        result -> {
+          if (result.outcome() == Outcome.OK) {
+            config = reloaded;
+          } else {
+            retireFrom(changed);
+            turn.log(
+                config.getName()
+                    + " is restarted, since its reload failed: "
+                    + describe(changed, result));
+          }
+        });
+    return true;
+  }
+
+  private void note(int index, PartResult result) {
+    boolean degraded = result.outcome() == Outcome.OK && !result.detail().isEmpty();
+    if (degraded || result.outcome() == Outcome.UNKNOWN) {
+      troubled.put(index, result);
+    } else {
+      troubled.remove(index);
+    }
+  }
+
+  private @Nullable String trouble(Outcome outcome) {
+    for (Map.Entry<Integer, PartResult> part : troubled.entrySet()) {
+      if (part.getValue().outcome() == outcome) {
+        return describe(part.getKey(), part.getValue());
+      }
+    }
+    return null;
+  }
+
   private void monitorLater(int index) {
     monitorAt[index] = turn.now().plus(Defaults.monitorInterval(config.getParts(index)));
   }
 
   private void failed(int index, PartResult result) {
-    lastFailure = describe(index, result);
-    Moment now = turn.now();
-    recentRestarts.removeIf(then -> then.plus(Defaults.restartWindow(config)).isBefore(now));
-    if (result.outcome() == Outcome.UNUSABLE
-        || recentRestarts.size() >= Defaults.maxRestarts(config)) {
-      givenUp = true;
-    } else {
-      startAt = recentRestarts.isEmpty() ? now : now.plus(RESTART_PAUSE);
-      recentRestarts.add(now);
-      restarts++;
-    }
+    restarts.failed(
+        config, describe(index, result), result.outcome() == Outcome.UNUSABLE, turn.now());
   }
 
   private String describe(int index, PartResult result) {
@@ -240,9 +330,13 @@ final class Instance {
   }
 
   private void run(PartTask.Operation operation, int index, Consumer<PartResult> then) {
-    underWay = operation;
+    run(new PartTask(operation, config, index, token), then);
+  }
+
+  private void run(PartTask task, Consumer<PartResult> then) {
+    underWay = task.operation();
     turn.runPart(
-        new PartTask(operation, config, index, token),
+        task,
         result -> {
           underWay = null;
           then.accept(result);

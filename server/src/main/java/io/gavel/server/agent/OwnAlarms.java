@@ -5,6 +5,7 @@ import io.gavel.server.protocol.Action;
 import io.gavel.server.protocol.Moment;
 import io.gavel.server.protocol.Turn;
 import io.gavel.server.state.Alarms;
+import io.gavel.server.state.Formats;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import java.time.Duration;
@@ -44,7 +45,7 @@ final class OwnAlarms {
       raised.remove(key);
     }
     boolean news = old == null || !on || old.getSeverity() != given.getSeverity();
-    if (news && (!turn.raft().quorate() || neverLogged(given))) {
+    if (news && (!turn.raft().quorate() || !logged(given))) {
       turn.act(new Action.Announce(alarm.build()));
     }
   }
@@ -69,12 +70,14 @@ final class OwnAlarms {
   /** What the state has yet to be told. */
   List<LogRecord> changes() {
     List<Alarm> wanted = new ArrayList<>(raised.values());
-    wanted.removeIf(OwnAlarms::neverLogged);
+    wanted.removeIf(alarm -> !logged(alarm));
     return Alarms.changes(Alarms.raisedBy(turn.state(), turn.node()), wanted);
   }
 
-  private static boolean neverLogged(Alarm alarm) {
-    return alarm.getKind() == AlarmKind.ALARM_KIND_QUORUM_LOST
-        || alarm.getKind() == AlarmKind.ALARM_KIND_STORAGE_FAILED;
+  /** During an upgrade, an alarm of a kind that not every node knows stays with this one. */
+  private boolean logged(Alarm alarm) {
+    return alarm.getKind() != AlarmKind.ALARM_KIND_QUORUM_LOST
+        && alarm.getKind() != AlarmKind.ALARM_KIND_STORAGE_FAILED
+        && Formats.writable(turn.state(), alarm);
   }
 }

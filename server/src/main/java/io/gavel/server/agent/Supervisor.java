@@ -1,26 +1,22 @@
 package io.gavel.server.agent;
 
+import io.gavel.internal.AcceptParts;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.Progress;
 import io.gavel.internal.ReportResource;
 import io.gavel.internal.Resource;
 import io.gavel.server.protocol.Turn;
-import io.gavel.server.state.ConfigChange;
+import io.gavel.server.state.PartIdentity;
+import io.gavel.server.state.PartsChange;
 import io.gavel.v1.ResourceConfig;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Deque;
-import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
-import java.util.stream.Stream;
 import org.pcollections.PSortedMap;
 
 /** Probes every resource, and starts, monitors and stops them here in the order of their rules. */
@@ -31,11 +27,7 @@ final class Supervisor {
   private final Map<String, Slot> slots = new TreeMap<>();
   private Map<String, Resource> seen = Map.of();
 
-  /** Resources that stop here before another does, because they name it in a rule. */
-  private final Set<String> yielding = new HashSet<>();
-
-  /** Resources that such a neighbour is still using. */
-  private final Set<String> inUse = new HashSet<>();
+  private long settledRevision;
 
   Supervisor(Turn turn) {
     this.turn = turn;
@@ -66,13 +58,35 @@ final class Supervisor {
     slots.values().forEach(slot -> slot.refresh(current));
     slots.values().removeIf(slot -> current && slot.finished());
 
+    Member member = turn.member();
+    if (member != null) {
+      settledRevision = Math.max(settledRevision, member.getReport().getProbedRevision());
+    }
+    long probeUpTo = any(Slot::runsOutgoingParts) ? settledRevision : Long.MAX_VALUE;
+    slots.values().forEach(slot -> slot.deferAfter(probeUpTo));
+    if (current && !any(slot -> !slot.known() || slot.holdsUpChange())) {
+      settledRevision = turn.state().header().getConfigRevision();
+    }
+
     int probing = 0;
     for (Slot slot : slots.values()) {
       Instance instance = slot.instance();
-      if (!instance.probed() && probing++ < MAX_PROBES_AT_ONCE && !instance.busy()) {
+      if (!instance.probed()
+          && !slot.deferred()
+          && probing++ < MAX_PROBES_AT_ONCE
+          && !instance.busy()) {
         instance.probe();
       }
     }
+  }
+
+  /**
+   * The latest revision of the configuration whose parts this node has probed, and whose removed
+   * and altered parts it has stopped. Nothing that is newer starts anywhere, since a part may have
+   * only changed its name.
+   */
+  long settledRevision() {
+    return settledRevision;
   }
 
   /** Parts that a fence left running here, and that have changed since, get slots of their own. */
@@ -86,7 +100,9 @@ final class Supervisor {
     for (ResourceConfig config : member.getAbandonedList()) {
       position++;
       Resource now = resources.get(config.getName());
-      if (now == null || now.getRemoved() || !ConfigChange.sameParts(now.getConfig(), config)) {
+      if (now == null
+          || now.getRemoved()
+          || !PartIdentity.sameParts(PartIdentity.toRun(now), config)) {
         all = all.plus("#" + position, Resource.newBuilder().setConfig(config).build());
       }
     }
@@ -94,22 +110,29 @@ final class Supervisor {
   }
 
   void drive(Orders orders) {
-    findNeighbours(orders);
+    for (Slot slot : slots.values()) {
+      if (slot.changingInPlace(orders) && !slot.instance().busy()) {
+        slot.instance().retireFrom(slot.keptParts());
+      }
+    }
+    Neighbours neighbours = new Neighbours(slots, orders);
     for (Slot slot : slots.values()) {
       Instance instance = slot.instance();
       if (instance.busy() || !instance.probed()) {
         continue;
       }
-      boolean stop = slot.mustStop(orders) || yielding.contains(slot.name());
+      boolean stop = slot.mustStop(orders) || neighbours.yields(slot);
       boolean supervised = slot.owned() && orders.supervise();
       if (stop || (supervised && instance.broken())) {
-        if (instance.active() && !inUse.contains(slot.name())) {
+        if (instance.active() && !neighbours.inUse(slot)) {
           instance.stop();
         }
-      } else if (supervised && instance.running()) {
-        instance.monitor();
-      } else if (supervised && orders.start() && slot.known() && waitsFor(slot).isEmpty()) {
-        instance.start();
+      } else if (supervised && !(mayTakeNewParts(slot, orders) && instance.reload(slot.toRun()))) {
+        if (!instance.running() && orders.start() && slot.known() && waitsFor(slot).isEmpty()) {
+          instance.start();
+        } else {
+          instance.monitor();
+        }
       }
     }
   }
@@ -124,6 +147,18 @@ final class Supervisor {
             || report.getRestarts() != slot.resource().getRestarts()) {
           reports.add(LogRecord.newBuilder().setReportResource(report).build());
         }
+        if (mayTakeNewParts(slot, orders)
+            && !slot.instance().broken()
+            && slot.instance().fits(slot.toRun())) {
+          reports.add(
+              LogRecord.newBuilder()
+                  .setAcceptParts(
+                      AcceptParts.newBuilder()
+                          .setResource(slot.name())
+                          .setToken(slot.resource().getToken())
+                          .setPartsRevision(slot.resource().getPartsRevision()))
+                  .build());
+        }
       }
     }
     return reports;
@@ -136,17 +171,27 @@ final class Supervisor {
     }
   }
 
-  boolean allKnown() {
-    return slots.values().stream().allMatch(Slot::known);
+  /** Every probe that can be made now has been. */
+  boolean allProbed() {
+    return !any(slot -> !slot.known() && !slot.deferred());
   }
 
   /** Nothing is active here, and nothing is left that might turn out to be. */
   boolean idle() {
-    return slots.values().stream().allMatch(slot -> slot.known() && !slot.instance().active());
+    return !any(slot -> !slot.known() || slot.instance().active());
   }
 
   boolean stuck() {
-    return slots.values().stream().anyMatch(slot -> slot.instance().stopFailure() != null);
+    return any(slot -> slot.instance().stuck());
+  }
+
+  boolean any(Predicate<Slot> which) {
+    for (Slot slot : slots.values()) {
+      if (which.test(slot)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   List<String> names(Predicate<Slot> which) {
@@ -165,19 +210,19 @@ final class Supervisor {
         ReportResource.newBuilder()
             .setResource(slot.name())
             .setToken(slot.resource().getToken())
-            .setRestarts(instance.restarts())
-            .setDetail(instance.lastFailure());
+            .setRestarts(instance.restarts().count())
+            .setDetail(instance.restarts().lastFailure());
     String stopFailure = instance.stopFailure();
     if (stopFailure != null) {
       return report.setProgress(Progress.PROGRESS_STOP_FAILED).setDetail(stopFailure);
     }
     if (instance.active() || instance.busy()) {
       return report.setProgress(
-          instance.running() ? Progress.PROGRESS_RUNNING : Progress.PROGRESS_STARTING);
+          running(slot) ? Progress.PROGRESS_RUNNING : Progress.PROGRESS_STARTING);
     }
     if (slot.parting(orders)) {
       return report.setProgress(
-          instance.givenUp() ? Progress.PROGRESS_FAILED : Progress.PROGRESS_RELEASED);
+          instance.restarts().givenUp() ? Progress.PROGRESS_FAILED : Progress.PROGRESS_RELEASED);
     }
     return Optional.ofNullable(orders.halt())
         .or(() -> waitsFor(slot))
@@ -185,13 +230,33 @@ final class Supervisor {
         .orElse(report);
   }
 
+  /** A part of which nothing can be told counts as running only if it was known to. */
+  private static boolean running(Slot slot) {
+    return slot.instance().running()
+        && (slot.instance().unknown() == null
+            || slot.resource().getProgress() == Progress.PROGRESS_RUNNING);
+  }
+
+  private boolean mayTakeNewParts(Slot slot, Orders orders) {
+    return slot.changingInPlace(orders)
+        && slot.instance().unknown() == null
+        && turn.state().obstacleToNewParts(slot.resource()).isEmpty();
+  }
+
+  /** Why none of its parts may start now, if that is so. */
   private Optional<String> waitsFor(Slot slot) {
+    if (PartsChange.outgoing(slot.resource())) {
+      return Optional.of("its configuration has changed");
+    }
+    if (slot.instance().unknown() != null) {
+      return Optional.of("it is not known whether its earlier parts run");
+    }
     for (String first : slot.resource().getConfig().getAfterList()) {
       Slot other = slots.get(first);
       boolean running =
           other != null
               && (other.owned()
-                  ? other.instance().running()
+                  ? running(other)
                   : other.resource().getProgress() == Progress.PROGRESS_RUNNING);
       if (!running) {
         return Optional.of("it starts after " + first);
@@ -204,50 +269,5 @@ final class Supervisor {
       }
     }
     return turn.state().doubtAbout(slot.resource());
-  }
-
-  /**
-   * A resource that is {@code with} or {@code after} another on this node may hold it open, as a
-   * database does its file system. So it stops first.
-   */
-  private void findNeighbours(Orders orders) {
-    yielding.clear();
-    inUse.clear();
-    Map<String, List<Slot>> users = new HashMap<>();
-    for (Slot slot : slots.values()) {
-      ResourceConfig config = slot.resource().getConfig();
-      if (config.getAfterCount() + config.getWithCount() > 0
-          && (slot.owned() || slot.instance().active())) {
-        Stream.concat(config.getAfterList().stream(), config.getWithList().stream())
-            .forEach(used -> users.computeIfAbsent(used, unused -> new ArrayList<>()).add(slot));
-      }
-    }
-    if (users.isEmpty()) {
-      return;
-    }
-    Deque<Slot> stopping = new ArrayDeque<>();
-    for (Slot slot : slots.values()) {
-      boolean restarting = slot.owned() && orders.supervise() && slot.instance().broken();
-      boolean here = slot.owned() || slot.instance().active();
-      if (here && (slot.mustStop(orders) || restarting)) {
-        stopping.add(slot);
-      }
-    }
-    while (!stopping.isEmpty()) {
-      Slot used = stopping.remove();
-      boolean goes = used.mustStop(orders);
-      for (Slot user : users.getOrDefault(used.name(), List.of())) {
-        boolean ordered = user.resource().getConfig().getAfterList().contains(used.name());
-        // A stray copy is not what the rule meant, so it stops nobody who is in the right place.
-        if ((goes || ordered) && (used.owned() || !user.owned() || user.mustStop(orders))) {
-          if (user.instance().active()) {
-            inUse.add(used.name());
-          }
-          if (yielding.add(user.name())) {
-            stopping.add(user);
-          }
-        }
-      }
-    }
   }
 }

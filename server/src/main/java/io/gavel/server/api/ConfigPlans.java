@@ -65,7 +65,10 @@ final class ConfigPlans {
         change.addPut(resource);
       }
     }
-    return LogRecord.newBuilder().setChangeConfig(change.addAllRemove(left.keySet()));
+    change.addAllRemove(left.keySet());
+    // Until every node has format 2, a resource whose parts change is restarted whole.
+    change.setInPlace(change.getPutCount() > 0 && state.writableFormat() >= 2);
+    return LogRecord.newBuilder().setChangeConfig(change);
   }
 
   static LogRecord.Builder add(ClusterState state, AddNodeRequest request) {

@@ -12,6 +12,7 @@ import io.gavel.internal.MoveResource;
 import io.gavel.internal.RecallResource;
 import io.gavel.internal.Verdict;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.PartsChange;
 import io.gavel.server.state.Refusal;
 import io.gavel.v1.Candidate;
 import io.gavel.v1.ResourceState;
@@ -30,6 +31,7 @@ import java.util.stream.Collectors;
 public final class Planner {
   private final ClusterState state;
   private final Optional<String> standstill;
+  private final OutgoingParts outgoing;
   private final Seating seating;
   private final List<Item> items;
   private final List<LogRecord> records = new ArrayList<>();
@@ -38,6 +40,7 @@ public final class Planner {
   private Planner(ClusterState state) {
     this.state = state;
     standstill = state.standstill();
+    outgoing = new OutgoingParts(state);
     seating = new Seating(state);
     items = Item.inOrder(state.resources().values());
     for (Item item : items) {
@@ -142,7 +145,7 @@ public final class Planner {
       if (item.neededBy.stream().allMatch(other -> other.now == null || other.now == seat)) {
         recall(item, item.unwanted);
       }
-    } else if (item.resource.hasGrantedConfig()) {
+    } else if (item.resource.hasGrantedConfig() && !PartsChange.inPlace(item.resource)) {
       recall(item, "its parts changed");
     } else if (seat.member.getDrained() || seat.member.getRemoving()) {
       recall(item, seat.name + " is " + seat.unavailable);
@@ -196,12 +199,16 @@ public final class Planner {
     seat.reserve(item);
     if (item.now == null) {
       standstill
-          .or(() -> state.doubtAbout(item.resource))
+          .or(() -> doubtAbout(item))
           .or(() -> notYet(item, seat))
           .ifPresentOrElse(
               why -> leave(item, RESOURCE_STATE_PENDING, why),
               () -> grant(item, seat, choice.get().reason()));
     }
+  }
+
+  private Optional<String> doubtAbout(Item item) {
+    return outgoing.awaitedBy(item.resource).or(() -> state.doubtAbout(item.resource));
   }
 
   private static Optional<String> notYet(Item item, Seat seat) {
@@ -219,7 +226,7 @@ public final class Planner {
   }
 
   private Optional<Seating.Choice> makeRoom(Item item) {
-    if (standstill.isPresent() || state.doubtAbout(item.resource).isPresent()) {
+    if (standstill.isPresent() || doubtAbout(item).isPresent()) {
       return Optional.empty();
     }
     Optional<Seating.Choice> choice = seating.byDisplacing(item);
@@ -234,7 +241,7 @@ public final class Planner {
     Seat seat = item.now;
     if (seat != null && item.running() && item.unwanted == null && item.anchor == null) {
       Optional<Seat> home = home(item, seat).filter(better -> !better.member.getSuspect());
-      if (home.isPresent() && state.doubtAbout(item.resource).isEmpty()) {
+      if (home.isPresent() && doubtAbout(item).isEmpty()) {
         recall(item, "failback to " + home.get().name);
         home.get().reserve(item);
       }

@@ -149,7 +149,19 @@ public record ClusterState(
     return Members.harmless(member) || (!header.getMaintenance() && probedSinceMaintenance(member));
   }
 
-  /** Why the resource might be active on a node that does not own it, if that is so. */
+  /** Why the owner may not yet start parts that a change in place has brought, if that is so. */
+  public Optional<String> obstacleToNewParts(Resource resource) {
+    Member owner = members.getOrDefault(resource.getOwner(), Member.getDefaultInstance());
+    if (owner.getReport().getProbedRevision() < resource.getPartsRevision()) {
+      return Optional.of(owner.getName() + " has yet to stop the old parts");
+    }
+    return standstill().or(() -> doubtAbout(resource));
+  }
+
+  /**
+   * Why the resource's parts might be active on a node that does not own it, if that is so: as a
+   * stray copy, or as parts of whatever the configuration called them before.
+   */
   public Optional<String> doubtAbout(Resource resource) {
     String name = resource.getConfig().getName();
     for (Member member : members.values()) {
@@ -159,11 +171,9 @@ public record ClusterState(
       if (member.getReport().getStraysList().contains(name)) {
         return Optional.of(member.getName() + " has yet to stop a stray copy");
       }
-      // A fence holds up grants but not restarts in place, unless maintenance let anything happen.
       boolean probed =
           probedSinceMaintenance(member)
-              && (member.getPhase() == Phase.PHASE_FENCING
-                  || member.getReport().getProbedRevision() >= resource.getPartsRevision());
+              && member.getReport().getProbedRevision() >= resource.getPartsRevision();
       if (!probed && !index.witness(member.getName())) {
         return Optional.of(member.getName() + " has yet to probe it");
       }

@@ -192,9 +192,7 @@ final class FenceRules {
   private static Set<ResourceConfig> abandoned(Draft draft, Member member) {
     Set<ResourceConfig> configs = new LinkedHashSet<>(member.getAbandonedList());
     if (!draft.index.keysOf(member.getName()).isEmpty()) {
-      draft.ownedBy(member.getName()).stream()
-          .map(each -> each.hasGrantedConfig() ? each.getGrantedConfig() : each.getConfig())
-          .forEach(configs::add);
+      draft.ownedBy(member.getName()).stream().map(PartIdentity::started).forEach(configs::add);
     }
     return configs;
   }

@@ -27,7 +27,7 @@ final class MembershipRules {
     draft.bumpConfigRevision();
     ClusterConfig config = record.getConfig();
     ConfigChange.setSettings(draft, config);
-    config.getResourcesList().forEach(resource -> ConfigChange.put(draft, resource));
+    config.getResourcesList().forEach(resource -> ConfigChange.add(draft, resource));
     for (NodeConfig node : config.getNodesList()) {
       draft.put(
           Member.newBuilder()

@@ -1,9 +1,11 @@
 package io.gavel.server.state;
 
 import io.gavel.config.Defaults;
+import io.gavel.internal.AcceptParts;
 import io.gavel.internal.GrantResource;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
+import io.gavel.internal.Progress;
 import io.gavel.internal.RaiseTokens;
 import io.gavel.internal.RecallResource;
 import io.gavel.internal.ReportResource;
@@ -129,6 +131,35 @@ public final class OwnershipRules {
     draft.put(changed);
   }
 
+  /** Lets the owner start a resource's new parts, on the same terms as a grant would. */
+  static void acceptParts(Draft draft, Member member, AcceptParts record) {
+    Resource resource = draft.resource(record.getResource());
+    Refusal.unless(
+        resource.getOwner().equals(member.getName()) && resource.getToken() == record.getToken(),
+        "that grant has ended");
+    Refusal.unless(
+        PartsChange.inPlace(resource) && resource.getPartsRevision() == record.getPartsRevision(),
+        "that change is over");
+    Optional<String> obstacle = draft.before.obstacleToNewParts(resource);
+    if (obstacle.isPresent()) {
+      throw new Refusal(obstacle.get());
+    }
+    draft.put(
+        resource.toBuilder()
+            .clearGrantedConfig()
+            .clearKeptParts()
+            .clearNextOwner()
+            .clearNextReason()
+            .setProgress(Progress.PROGRESS_STARTING));
+    int kept = resource.getKeptParts();
+    tell(
+        draft,
+        EventKind.EVENT_KIND_RESOURCE_CHANGED,
+        resource,
+        "is changed in place",
+        kept == 1 ? "its first part runs on" : "its first " + kept + " parts run on");
+  }
+
   static void raiseTokens(Draft draft, RaiseTokens record) {
     if (record.getFloor() > draft.header.getLastToken()) {
       draft.header = draft.header.toBuilder().setLastToken(record.getFloor()).build();
@@ -141,6 +172,7 @@ public final class OwnershipRules {
     return resource.toBuilder()
         .clearOwner()
         .clearGrantedConfig()
+        .clearKeptParts()
         .clearProgress()
         .clearRecalled()
         .clearHaltedBecause()

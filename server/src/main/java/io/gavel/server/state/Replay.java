@@ -94,6 +94,7 @@ final class Replay {
       case REPORT_NODE -> PresenceRules.report(draft, member, record.getReportNode());
       case ANNOUNCE_EXIT -> PresenceRules.exit(draft, member, record.getAnnounceExit());
       case REPORT_RESOURCE -> OwnershipRules.report(draft, member, record.getReportResource());
+      case ACCEPT_PARTS -> OwnershipRules.acceptParts(draft, member, record.getAcceptParts());
       case PUT_FILE -> FileRules.put(draft, record.getPutFile());
       case DELETE_FILE -> FileRules.delete(draft, record.getDeleteFile());
       case SET_ALARM -> Alarms.set(draft, record.getSetAlarm(), member.getName());

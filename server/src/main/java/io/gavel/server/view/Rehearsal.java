@@ -2,15 +2,12 @@ package io.gavel.server.view;
 
 import io.gavel.internal.BeginFence;
 import io.gavel.internal.ByManager;
-import io.gavel.internal.ByNode;
 import io.gavel.internal.DropNode;
 import io.gavel.internal.EndFence;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
-import io.gavel.internal.Progress;
-import io.gavel.internal.Resource;
 import io.gavel.internal.TakeOffice;
 import io.gavel.internal.Verdict;
 import io.gavel.server.manager.Chores;
@@ -38,7 +35,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /**
  * Plays a change or a failure through on a copy of the state, with the real rules and the real
@@ -225,8 +221,13 @@ public final class Rehearsal {
 
   private void settle() {
     long revision = -1;
-    for (int round = 0; round < MAX_ROUNDS && revision != state.events().revision(); round++) {
+    Map<String, Member> members = Map.of();
+    for (int round = 0;
+        round < MAX_ROUNDS
+            && (revision != state.events().revision() || !members.equals(state.members()));
+        round++) {
       revision = state.events().revision();
+      members = state.members();
       state.members().values().stream().filter(Members::up).forEach(this::obey);
       Plan plan = Planner.plan(state);
       List<LogRecord> records = new ArrayList<>(plan.records());
@@ -243,60 +244,8 @@ public final class Rehearsal {
     }
   }
 
-  /** Reports for a node as its agent would if nothing went wrong. */
   private void obey(Member member) {
-    Entry.Builder entry =
-        entry()
-            .setNode(
-                ByNode.newBuilder()
-                    .setNode(member.getName())
-                    .setIncarnation(member.getIncarnation()));
-    if (state.header().getMaintenance()) {
-      return;
-    }
-    if (!state.probedSinceMaintenance(member)) {
-      entry
-          .addRecordsBuilder()
-          .setAdmitNode(
-              member.getAdmission().toBuilder()
-                  .setProbeRound(state.header().getProbeRound())
-                  .addAllActive(
-                      owned(member).map(resource -> resource.getConfig().getName()).toList()));
-      state = state.apply(entry.build(), state.header().getTerm()).state();
-      return;
-    }
-    entry
-        .addRecordsBuilder()
-        .setReportNode(
-            member.getReport().toBuilder().setProbedRevision(state.header().getConfigRevision()));
-    boolean halted =
-        state.policy().getOnFenceFailure() == Reaction.REACTION_STOP && !state.unfenced().isEmpty();
-    owned(member)
-        .filter(resource -> resource.getProgress() != Progress.PROGRESS_STOP_FAILED)
-        .filter(
-            resource ->
-                halted
-                    || resource.getRecalled()
-                    || resource.getProgress() != Progress.PROGRESS_RUNNING)
-        .forEach(
-            resource ->
-                entry
-                    .addRecordsBuilder()
-                    .getReportResourceBuilder()
-                    .setResource(resource.getConfig().getName())
-                    .setToken(resource.getToken())
-                    .setRestarts(resource.getRestarts())
-                    .setDetail(halted ? "the cluster is disabled" : "")
-                    .setProgress(
-                        resource.getRecalled()
-                            ? Progress.PROGRESS_RELEASED
-                            : halted ? Progress.PROGRESS_HALTED : Progress.PROGRESS_RUNNING));
-    state = state.apply(entry.build(), state.header().getTerm()).state();
-  }
-
-  private Stream<Resource> owned(Member member) {
-    return state.resources().values().stream()
-        .filter(resource -> resource.getOwner().equals(member.getName()));
+    state = state.apply(FlawlessNode.report(state, member), state.header().getTerm()).state();
   }
 
   private Member member(String node) {

@@ -5,9 +5,14 @@ import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
+import io.gavel.server.placement.OutgoingParts;
 import io.gavel.server.placement.Plan;
 import io.gavel.server.placement.Planner;
+import io.gavel.server.state.Alarms;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.PartsChange;
+import io.gavel.v1.Alarm;
+import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
 import java.util.Map;
@@ -23,15 +28,20 @@ final class ResourceView {
     boolean allOwned =
         state.resources().values().stream().noneMatch(resource -> resource.getOwner().isEmpty());
     Map<String, Plan.Unplaced> unplaced = allOwned ? Map.of() : Planner.plan(state).unplaced();
+    OutgoingParts outgoing = new OutgoingParts(state);
     SortedMap<String, ResourceStatus> all = new TreeMap<>();
     state
         .resources()
-        .forEach((name, resource) -> all.put(name, of(state, resource, unplaced.get(name))));
+        .forEach(
+            (name, resource) -> all.put(name, of(state, resource, unplaced.get(name), outgoing)));
     return all;
   }
 
   private static ResourceStatus of(
-      ClusterState state, Resource resource, Plan.@Nullable Unplaced unplaced) {
+      ClusterState state,
+      Resource resource,
+      Plan.@Nullable Unplaced unplaced,
+      OutgoingParts outgoing) {
     ResourceStatus.Builder status =
         ResourceStatus.newBuilder()
             .setName(resource.getConfig().getName())
@@ -42,6 +52,12 @@ final class ResourceView {
             .setRestarts(resource.getRestarts())
             .addAllDisks(Defaults.disks(resource.getConfig()));
     Member owner = state.members().get(resource.getOwner());
+    Alarm unknown =
+        state
+            .alarms()
+            .get(
+                Alarms.key(
+                    AlarmKind.ALARM_KIND_RESOURCE_UNKNOWN, status.getName(), resource.getOwner()));
     if (unplaced != null) {
       status.setState(unplaced.state()).setReason(unplaced.reason());
     } else if (owner == null) {
@@ -59,8 +75,23 @@ final class ResourceView {
       status
           .setState(ResourceState.RESOURCE_STATE_BLOCKED)
           .setReason("it failed to stop: " + resource.getReason());
+    } else if (unknown != null) {
+      boolean running =
+          resource.getProgress() == Progress.PROGRESS_RUNNING && !resource.getRecalled();
+      status
+          .setState(
+              running ? ResourceState.RESOURCE_STATE_RUNNING : ResourceState.RESOURCE_STATE_BLOCKED)
+          .setReason(unknown.getText());
     } else if (resource.getRecalled()) {
       status.setState(ResourceState.RESOURCE_STATE_STOPPING);
+    } else if (PartsChange.inPlace(resource) && state.standstill().isEmpty()) {
+      status
+          .setState(ResourceState.RESOURCE_STATE_STARTING)
+          .setReason(
+              outgoing
+                  .awaitedBy(resource)
+                  .or(() -> state.obstacleToNewParts(resource))
+                  .orElse("its parts are changing"));
     } else if (resource.getProgress() == Progress.PROGRESS_HALTED) {
       status.setState(ResourceState.RESOURCE_STATE_PENDING).setReason(resource.getHaltedBecause());
     } else if (resource.getProgress() == Progress.PROGRESS_RUNNING) {

@@ -13,7 +13,6 @@ import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.ScsiConfig;
 import io.gavel.v1.SerialLineConfig;
 import io.gavel.v1.WatchdogConfig;
-import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -30,6 +29,7 @@ final class Blueprint {
   private final WatchdogConfig.Builder watchdog = WatchdogConfig.newBuilder();
   private final PartConfig.Builder anyPart = PartConfig.newBuilder();
   private List<String> levels = List.of("bmc");
+  private String agent = Copy.FINDS_BY_DATA;
   private boolean backup;
 
   Blueprint(List<String> lines) {
@@ -49,6 +49,7 @@ final class Blueprint {
         case "watchdog" -> Fields.set(watchdog, rest);
         case "parts" -> Fields.set(anyPart, rest);
         case "policy" -> Fields.set(config.getPolicyBuilder(), rest);
+        case "agents-find-by-name" -> agent = Copy.FINDS_BY_NAME;
         case "backup-network" -> backup = true;
         case "serial" -> serialLine(rest.get(0), rest.get(1));
         case "resource" -> config.addResources(resource(ResourceConfig.getDefaultInstance(), rest));
@@ -108,18 +109,28 @@ final class Blueprint {
     String name = words.get(0);
     ResourceConfig.Builder resource = old.toBuilder().setName(name);
     int parts = Math.max(1, old.getPartsCount());
-    String agent = old.getPartsCount() == 0 ? "sim:" + name : Copy.versionOf(old);
+    String version = "";
     for (String word : words.subList(1, words.size())) {
       if (word.startsWith("parts=")) {
         parts = Integer.parseInt(word.substring("parts=".length()));
       } else if (word.startsWith("version=")) {
-        agent = "sim:" + name + "-" + word.substring("version=".length());
+        version = "-" + word.substring("version=".length());
+        resource.clearParts();
       } else {
         Fields.set(resource, List.of(word));
       }
     }
-    PartConfig part = anyPart.clone().setOcf(OcfPart.newBuilder().setAgent(agent)).build();
-    return resource.clearParts().addAllParts(Collections.nCopies(parts, part)).build();
+    while (resource.getPartsCount() < parts) {
+      resource.addParts(part(name + version + "." + (resource.getPartsCount() + 1)));
+    }
+    return resource.build();
+  }
+
+  PartConfig part(String service) {
+    return anyPart
+        .clone()
+        .setOcf(OcfPart.newBuilder().setAgent(agent).putParams(Copy.SERVICE, service))
+        .build();
   }
 
   private FenceDeviceConfig device(String name) {

@@ -11,6 +11,7 @@ import io.gavel.internal.Phase;
 import io.gavel.internal.Resource;
 import io.gavel.server.protocol.Input;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.PartIdentity;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.EnumSet;
@@ -190,7 +191,7 @@ final class Commands {
   private void stray(Machine machine, String name) {
     Resource resource = world.state().resources().get(name);
     if (resource != null && machine.powered && machine.daemon == null && runsResources(machine)) {
-      machine.parts.plant(resource.getConfig(), Copy.Origin.UNSEEN_STRAY);
+      machine.parts.plant(PartIdentity.toRun(resource), Copy.Origin.UNSEEN_STRAY);
     }
   }
 
@@ -213,7 +214,7 @@ final class Commands {
     if (safe && resource != null && !resource.hasGrantedConfig() && runsResources(target)) {
       world.machines.forEach(
           each -> each.parts.copies().removeIf(copy -> copy.resource.equals(name)));
-      target.parts.plant(resource.getConfig(), Copy.Origin.HAND);
+      target.parts.plant(PartIdentity.toRun(resource), Copy.Origin.HAND);
     }
   }
 

@@ -7,6 +7,7 @@ import io.gavel.internal.Resource;
 import io.gavel.server.state.ClusterState;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.NodeConfig;
+import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -18,6 +19,7 @@ final class Draw {
   private final Dice dice;
   private final ClusterState state;
   private final List<String> nodes;
+  private final List<String> resources;
   private final String resource;
   private final int number;
   private String preferred;
@@ -34,7 +36,10 @@ final class Draw {
     nodes =
         (state.founded() ? state.settings() : first)
             .getNodesList().stream().map(NodeConfig::getName).toList();
-    resource = dice.pick(first.getResourcesList()).getName();
+    resources =
+        (state.founded() ? state.config() : first)
+            .getResourcesList().stream().map(ResourceConfig::getName).toList();
+    resource = dice.pick(resources);
   }
 
   String fill(String step) {
@@ -54,6 +59,8 @@ final class Draw {
       case "OWNER" -> owner();
       case "SPARE" -> spare();
       case "RESOURCE" -> resource;
+      case "OTHER" -> dice.pick(resources);
+      case "NEW" -> "new" + number;
       case "SWITCH" -> {
         same = node();
         yield (world.blueprint.uses("pdu") ? dice.pick("bmc", "pdu") : "bmc") + same.charAt(1);

@@ -10,6 +10,8 @@ enum Invariant {
   NO_QUORUM_NO_SERVICE,
   OWN_PAUSES_ARE_NOT_FAILURES,
   TOKENS_ONLY_RISE,
+  /** No resource stops a part that another one runs. */
+  NO_STOP_BY_MISTAKE,
   /** Once the faults end, everything runs again and the votes follow the rule. */
   RECOVERY,
   /** The centre neither throws nor spins. */

@@ -9,15 +9,16 @@ import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
-import io.gavel.internal.Resource;
 import io.gavel.server.manager.OperatorChecks;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Formats;
 import io.gavel.server.state.Refusal;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 
 /** Turns a {@code gavel} command into an entry, which reaches the manager as a real one does. */
@@ -42,7 +43,7 @@ final class Operator {
       case "resource" -> resource(record, words.get(1), args);
       case "node" -> node(record, words.get(1), args);
       case "fence" -> fence(record, words.get(1), args.get(0));
-      case "apply" -> record.setChangeConfig(change(words.get(1), args));
+      case "apply" -> change(words.get(1), args).ifPresent(record::setChangeConfig);
       case "manager" -> record.getMoveManagerBuilder().setNode(args.get(0));
       case "maintenance" -> record.getSetMaintenanceBuilder().setOn(words.get(1).equals("on"));
       default -> throw new IllegalArgumentException("there is no such command: gavel " + verb);
@@ -111,19 +112,12 @@ final class Operator {
     }
   }
 
-  private ChangeConfig.Builder change(String what, List<String> args) {
+  private Optional<ChangeConfig.Builder> change(String what, List<String> args) {
     ClusterState state = world.state();
     ChangeConfig.Builder change =
         ChangeConfig.newBuilder().setBaseRevision(state.header().getConfigRevision());
     ClusterConfig.Builder settings = state.settings().toBuilder();
     switch (what) {
-      case "resource" -> {
-        Resource old = state.resources().getOrDefault(args.get(0), Resource.getDefaultInstance());
-        return change.addPut(world.blueprint.resource(old.getConfig(), args));
-      }
-      case "without" -> {
-        return change.addRemove(args.get(0));
-      }
       case "policy" -> Fields.set(settings.getPolicyBuilder(), args);
       case "nodes" -> settings.getNodesBuilderList().forEach(node -> Fields.set(node, args));
       case "fence" -> {
@@ -143,9 +137,11 @@ final class Operator {
           settings.getFenceDevicesBuilderList().stream()
               .filter(FenceDeviceConfig.Builder::hasScsi)
               .forEach(device -> Fields.set(device.getScsiBuilder(), args));
-      default -> throw new IllegalArgumentException("cannot apply " + what);
+      default -> {
+        return new Regrouping(world.blueprint, state).edit(what, args);
+      }
     }
-    return change.setSettings(settings);
+    return Optional.of(change.setSettings(settings));
   }
 
   private void submit(Entry entry) {
@@ -166,7 +162,7 @@ final class Operator {
       refused(refusal.getMessage());
       return;
     }
-    LogEntry appended = leader.leadership.append(approved);
+    LogEntry appended = leader.leadership.append(Formats.stamped(approved));
     leader.whenApplied(
         appended.index,
         () -> {

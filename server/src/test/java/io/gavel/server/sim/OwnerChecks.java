@@ -19,12 +19,13 @@ final class OwnerChecks {
     this.world = world;
   }
 
-  void started(Machine machine, PartTask task) {
+  void starts(Machine machine, PartTask task, Copy copy) {
     if (world.devices.disk.shutsOut(machine)) {
       return;
     }
     String name = task.resource().getName();
     requireAlone(machine, name, Copy.Origin.HAND);
+    requireOnlyWriter(machine, copy);
     Resource resource = world.state().resources().getOrDefault(name, Resource.getDefaultInstance());
     if (!resource.getOwner().equals(machine.name) || resource.getToken() != task.token()) {
       throw Invariant.ONE_OWNER.broken(machine.name + " starts " + name + " without owning it");
@@ -65,7 +66,8 @@ final class OwnerChecks {
             name + " is taken from " + old.getOwner() + ", where it runs");
       }
       if (!now.hasConfig()
-          || !Copy.versionOf(now.getConfig()).equals(Copy.versionOf(old.getConfig()))) {
+          || now.getRemoved()
+          || now.getPartsRevision() != old.getPartsRevision()) {
         loseSightOfStrays(name);
       }
       if (granted) {
@@ -94,6 +96,27 @@ final class OwnerChecks {
       if (other != machine && writes(other, resource, origin)) {
         throw Invariant.ONE_OWNER.broken(
             resource + " goes to " + machine.name + " while it runs on " + other.name);
+      }
+    }
+  }
+
+  /** What must not run twice is the service, whichever resources it has been a part of. */
+  private void requireOnlyWriter(Machine machine, Copy starting) {
+    for (Machine other : world.machines) {
+      for (Copy copy : other.parts.copies()) {
+        boolean itself =
+            other == machine
+                && copy.key.equals(starting.key)
+                && copy.resource.equals(starting.resource);
+        if (copy.service.equals(starting.service)
+            && copy.origin == Copy.Origin.CLUSTER
+            && !itself
+            && !world.devices.disk.shutsOut(other)) {
+          throw Invariant.ONE_OWNER.broken(
+              "%s starts %s as a part of %s while %s runs it as a part of %s"
+                  .formatted(
+                      machine.name, copy.service, starting.resource, other.name, copy.resource));
+        }
       }
     }
   }

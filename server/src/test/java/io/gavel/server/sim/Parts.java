@@ -12,6 +12,7 @@ import io.gavel.v1.ResourceConfig;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 
 /** What really runs on a machine. It outlives the daemon, but not the power. */
@@ -22,7 +23,10 @@ final class Parts {
     FAILS_TO_STOP,
     HANGS,
     SLOW,
-    UNUSABLE
+    UNUSABLE,
+    /** Its actions lack an input, so they do nothing and show nothing. */
+    CANNOT_TELL,
+    DEGRADED
   }
 
   private final World world;
@@ -52,20 +56,28 @@ final class Parts {
 
   /** Starts all its parts behind the cluster's back. */
   void plant(ResourceConfig config, Copy.Origin origin) {
-    Copy copy = new Copy(config, origin);
-    copy.active = Copy.allParts(config);
-    copy.working = copy.active;
-    copies.putIfAbsent(copy.version, copy);
+    for (int index = 0; index < config.getPartsCount(); index++) {
+      Copy copy = new Copy(config, index, origin);
+      copy.working = true;
+      copies.putIfAbsent(copy.key, copy);
+    }
+  }
+
+  /** The copy that a task for that part sees, or null. */
+  Copy find(ResourceConfig config, int index) {
+    return copies.get(Copy.keyOf(config, index));
   }
 
   /** One of its parts dies. Only a process's end is seen at once. */
   void breakOne(String resource) {
-    for (Copy copy : copies.values()) {
-      if (copy.resource.equals(resource)) {
-        copy.working &= ~(world.dice.percent(50) ? 1 : Integer.highestOneBit(copy.working));
-        if (machine.daemon != null && !world.dice.percent(30)) {
-          machine.daemon.reply(MILLI, new Input.PartExited(resource));
-        }
+    List<Copy> working =
+        copies.values().stream()
+            .filter(copy -> copy.resource.equals(resource) && copy.working)
+            .toList();
+    if (!working.isEmpty()) {
+      working.get(world.dice.percent(50) ? 0 : working.size() - 1).working = false;
+      if (machine.daemon != null && !world.dice.percent(30)) {
+        machine.daemon.reply(MILLI, new Input.PartExited(resource));
       }
     }
   }
@@ -73,13 +85,12 @@ final class Parts {
   void run(Daemon daemon, Action.RunPart action) {
     PartTask task = action.task();
     Trouble trouble = troubles.get(task.resource().getName());
-    if (task.operation() == PartTask.Operation.START && trouble != Trouble.UNUSABLE) {
-      Copy copy =
-          copies.computeIfAbsent(
-              Copy.versionOf(task.resource()), unused -> new Copy(task.resource(), null));
-      copy.origin = Copy.Origin.CLUSTER;
-      copy.active |= 1 << task.index();
-      world.ownerChecks.started(machine, task);
+    if (task.operation() == PartTask.Operation.START && !unusable(trouble)) {
+      Copy copy = new Copy(task.resource(), task.index(), Copy.Origin.CLUSTER);
+      world.ownerChecks.starts(machine, task, copy);
+      copies.put(copy.key, copy);
+    } else if (task.operation() == PartTask.Operation.STOP) {
+      world.serviceChecks.stops(daemon, task, find(task.resource(), task.index()));
     }
     daemon.notes.operations++;
     daemon.after(
@@ -100,51 +111,77 @@ final class Parts {
   }
 
   private PartResult finish(PartTask task, Trouble trouble) {
-    Copy copy = copies.get(Copy.versionOf(task.resource()));
-    int part = 1 << task.index();
+    Copy copy = find(task.resource(), task.index());
+    if (copy != null && task.operation() == PartTask.Operation.STOP) {
+      copy.stopFailed =
+          trouble == Trouble.HANGS
+              || trouble == Trouble.FAILS_TO_STOP
+              || trouble == Trouble.CANNOT_TELL;
+    }
     if (trouble == Trouble.HANGS && task.operation() != PartTask.Operation.PROBE) {
-      if (copy != null && task.operation() == PartTask.Operation.STOP) {
-        copy.stopFailed = true;
-      }
       return PartResult.failed("timed out");
     }
     return switch (task.operation()) {
-      case PROBE, MONITOR ->
-          copy == null || (copy.active & part) == 0
-              ? PartResult.STOPPED
-              : (copy.working & part) != 0 ? PartResult.OK : PartResult.failed("it has died");
-      case VALIDATE ->
-          trouble == Trouble.UNUSABLE ? PartResult.unusable("no such agent") : PartResult.OK;
-      case RELOAD -> PartResult.failed("it cannot be reloaded");
-      case START -> start(copy, part, trouble);
-      case STOP -> stop(copy, part, trouble);
+      case PROBE, MONITOR -> look(copy, trouble);
+      case VALIDATE -> unusable(trouble) ? PartResult.unusable(why(trouble)) : PartResult.OK;
+      case START -> start(copy, trouble);
+      case RELOAD -> reload(copy, task, trouble);
+      case STOP -> stop(copy, trouble);
     };
   }
 
-  private static PartResult start(Copy copy, int part, Trouble trouble) {
-    if (trouble == Trouble.UNUSABLE) {
-      return PartResult.unusable("no such agent");
+  private static boolean unusable(Trouble trouble) {
+    return trouble == Trouble.UNUSABLE || trouble == Trouble.CANNOT_TELL;
+  }
+
+  private static String why(Trouble trouble) {
+    return trouble == Trouble.UNUSABLE ? "no such agent" : "its password file is empty";
+  }
+
+  private static PartResult look(Copy copy, Trouble trouble) {
+    if (copy == null) {
+      return PartResult.STOPPED;
+    }
+    if (trouble == Trouble.CANNOT_TELL) {
+      return PartResult.unknown(why(trouble));
+    }
+    if (!copy.working) {
+      return PartResult.failed("it has died");
+    }
+    return trouble == Trouble.DEGRADED
+        ? PartResult.degraded("it is short of space")
+        : PartResult.OK;
+  }
+
+  private static PartResult start(Copy copy, Trouble trouble) {
+    if (unusable(trouble)) {
+      return PartResult.unusable(why(trouble));
     }
     if (trouble == Trouble.FAILS_TO_START || copy == null) {
       return PartResult.failed("it would not start");
     }
-    copy.working |= part;
+    copy.working = true;
     return PartResult.OK;
   }
 
-  private PartResult stop(Copy copy, int part, Trouble trouble) {
+  private static PartResult reload(Copy copy, PartTask task, Trouble trouble) {
+    if (copy == null || unusable(trouble) || trouble == Trouble.FAILS_TO_START) {
+      return PartResult.failed("it would not reload");
+    }
+    copy.tuning = Copy.tuningOf(task.resource(), task.index());
+    return PartResult.OK;
+  }
+
+  private PartResult stop(Copy copy, Trouble trouble) {
     if (copy == null) {
       return PartResult.OK;
     }
-    copy.stopFailed = trouble == Trouble.FAILS_TO_STOP;
     if (copy.stopFailed) {
-      return PartResult.failed("it is busy");
+      return trouble == Trouble.CANNOT_TELL
+          ? PartResult.unknown(why(trouble))
+          : PartResult.failed("it is busy");
     }
-    copy.active &= ~part;
-    copy.working &= ~part;
-    if (copy.active == 0) {
-      copies.remove(copy.version);
-    }
+    copies.remove(copy.key);
     return PartResult.OK;
   }
 }

@@ -102,6 +102,7 @@ final class RandomCluster {
 
   private void resources() {
     lines.add("parts monitor-interval=" + dice.pick("30s", "60s"));
+    maybe(50, "agents-find-by-name");
     int count = 1 + dice.below(3);
     for (int i = 1; i <= count; i++) {
       StringBuilder line = new StringBuilder("resource r" + i);

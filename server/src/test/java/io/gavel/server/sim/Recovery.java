@@ -6,9 +6,11 @@ import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.PartIdentity;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.Failover;
+import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.Severity;
 import java.util.ArrayList;
 import java.util.List;
@@ -86,12 +88,16 @@ final class Recovery {
       return;
     }
     Machine owner = world.machine(resource.getOwner());
-    boolean whole =
-        owner.parts.copies().stream()
-            .anyMatch(
-                copy ->
-                    copy.version.equals(Copy.versionOf(resource.getConfig()))
-                        && copy.working == Copy.allParts(resource.getConfig()));
+    ResourceConfig config = PartIdentity.toRun(resource);
+    boolean whole = !resource.hasGrantedConfig();
+    for (int index = 0; index < config.getPartsCount(); index++) {
+      Copy copy = owner.parts.find(config, index);
+      whole &=
+          copy != null
+              && copy.working
+              && (copy.origin != Copy.Origin.CLUSTER
+                  || copy.tuning.equals(Copy.tuningOf(config, index)));
+    }
     require(whole && !world.devices.disk.shutsOut(owner), name, "does not run on its owner");
     require(
         resource.getProgress() == Progress.PROGRESS_RUNNING

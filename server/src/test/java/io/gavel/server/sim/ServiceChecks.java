@@ -9,6 +9,7 @@ import io.gavel.server.protocol.Action;
 import io.gavel.server.protocol.PartTask;
 import io.gavel.server.quorum.RaftView;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.PartIdentity;
 import io.gavel.v1.Reaction;
 import java.util.Collection;
 
@@ -54,6 +55,20 @@ final class ServiceChecks {
     } else if (action instanceof Action.Propose propose
         && propose.entry().getRecords(0).hasAdmitNode()) {
       daemon.notes.nonces.add(propose.entry().getRecords(0).getAdmitNode().getNonce());
+    }
+  }
+
+  /** A part that its owner runs is stopped by its own resource alone, and so in its order. */
+  void stops(Daemon daemon, PartTask task, Copy copy) {
+    String name = task.resource().getName();
+    if (copy == null || copy.origin != Copy.Origin.CLUSTER || copy.resource.equals(name)) {
+      return;
+    }
+    Resource its = world.state().resources().get(copy.resource);
+    if (its != null && its.getOwner().equals(daemon.machine.name)) {
+      throw Invariant.NO_STOP_BY_MISTAKE.broken(
+          "%s stops a part of %s, which it takes for one of %s"
+              .formatted(daemon.machine.name, copy.resource, name));
     }
   }
 
@@ -111,6 +126,6 @@ final class ServiceChecks {
     return resource != null
         && !resource.getRemoved()
         && !resource.hasGrantedConfig()
-        && Copy.versionOf(resource.getConfig()).equals(copy.version);
+        && Copy.keysOf(PartIdentity.toRun(resource)).contains(copy.key);
   }
 }
