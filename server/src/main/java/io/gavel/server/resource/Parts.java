@@ -62,7 +62,7 @@ public final class Parts implements AutoCloseable {
    *     the result of its start. It must not block
    */
   public Parts(Path nodeDir, String cluster, String node, Consumer<String> exited) {
-    this(nodeDir, cluster, node, exited, System.getenv());
+    this(nodeDir, cluster, node, exited, System.getenv(), Path.of("/"));
   }
 
   Parts(
@@ -70,7 +70,8 @@ public final class Parts implements AutoCloseable {
       String cluster,
       String node,
       Consumer<String> exited,
-      Map<String, String> variables) {
+      Map<String, String> variables,
+      Path root) {
     home = nodeDir.toAbsolutePath().normalize();
     ProcessTable table = new ProcessTable();
     Workshop workshop =
@@ -81,7 +82,7 @@ public final class Parts implements AutoCloseable {
             new Commands(table, exits));
     ocf = new OcfDriver(workshop);
     processes = new ProcessDriver(workshop, table, exits, exited);
-    systemd = new SystemdDriver(workshop);
+    systemd = new SystemdDriver(workshop, root);
     trimming =
         timer.scheduleWithFixedDelay(
             workshop.logs()::trim, TRIM_SECONDS, TRIM_SECONDS, TimeUnit.SECONDS);
@@ -125,12 +126,18 @@ public final class Parts implements AutoCloseable {
     return checks;
   }
 
+  /** Whether a start or a stop is under way. */
+  public boolean changing() {
+    return !changing.isEmpty();
+  }
+
   /** Leaves every part running, and every action that has begun to finish by itself. */
   @Override
   public void close() {
     List.of(stops, starts, probes, monitors).forEach(Lane::close);
     trimming.cancel(false);
     timer.shutdown();
+    systemd.close();
     exits.close();
   }
 

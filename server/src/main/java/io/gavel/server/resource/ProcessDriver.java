@@ -55,20 +55,42 @@ final class ProcessDriver implements Driver {
 
   @Override
   public PartResult probe(PartTask task) throws IOException, InterruptedException {
+    PartResult found;
+    try {
+      found = find(task);
+    } catch (IOException e) {
+      // Even without a record, since the record may be what cannot be read.
+      return PartResult.unknown(String.valueOf(e.getMessage()));
+    }
+    if (found.outcome() != Outcome.OK) {
+      return found;
+    }
+    // That it runs is known, whatever the check can tell, and a stray has to be stopped.
+    PartResult well = checkHealth(task);
+    return well.outcome() == Outcome.UNKNOWN ? found : well;
+  }
+
+  /** Looks for the part's processes, and watches the main one. */
+  private PartResult find(PartTask task) throws IOException, InterruptedException {
     Optional<ProcessId> main = recorded(task);
     if (main.isPresent() && main.get().running()) {
       workshop.records().note(recordName(task), "");
       watch(task, main.get());
-      return checkHealth(task);
+      return PartResult.OK;
     }
     Set<ProcessId> left = tree(task).find();
-    if (!left.isEmpty()) {
-      workshop.records().note(recordName(task), "");
-      return PartResult.failed("its main process is gone, but " + describe(left) + " still run");
+    if (left.isEmpty()) {
+      forget(task);
+      Gate.prepare();
+      return PartResult.STOPPED;
     }
-    forget(task);
-    Gate.prepare();
-    return PartResult.STOPPED;
+    workshop.records().note(recordName(task), "");
+    if (main.isEmpty() && !workshop.records().lastLine(recordName(task)).isEmpty()) {
+      return PartResult.unknown(
+          "%s run, but the record of its main process is damaged; remove %s to have it restarted"
+              .formatted(describe(left), workshop.records().path(recordName(task))));
+    }
+    return PartResult.failed("its main process is gone, but " + describe(left) + " still run");
   }
 
   @Override
@@ -88,7 +110,7 @@ final class ProcessDriver implements Driver {
       return awaitHealth(task, watch(task, earlier.get()));
     }
     if (mayBeActive(task)) {
-      PartResult cleanUp = stop(task);
+      PartResult cleanUp = end(task);
       if (cleanUp.outcome() != Outcome.OK) {
         return cleanUp;
       }
@@ -115,17 +137,16 @@ final class ProcessDriver implements Driver {
     Duration limit = Defaults.monitorTimeout(task.part());
     for (long pause = 10; ; pause = Math.min(pause * 3 / 2, LONGEST_PAUSE_MILLIS)) {
       Duration left = Duration.ofNanos(deadline - System.nanoTime());
-      Optional<String> fault =
-          health.fault(task, shorter(limit, longer(left, Duration.ofMillis(pause))));
+      PartResult well = health.ask(task, shorter(limit, longer(left, Duration.ofMillis(pause))));
       // Another process may be the one that answers on its port.
-      if (fault.isEmpty() && main.process().running()) {
+      if (well.outcome() == Outcome.OK && main.process().running()) {
         return PartResult.OK;
       }
       if (main.process().await(Duration.ofMillis(pause))) {
         return PartResult.failed(exitText(task, main));
       }
       if (deadline - System.nanoTime() <= 0) {
-        return PartResult.failed("not healthy within start-timeout: " + fault.orElse(""));
+        return PartResult.failed("not healthy within start-timeout: " + well.detail());
       }
     }
   }
@@ -134,7 +155,8 @@ final class ProcessDriver implements Driver {
   public PartResult monitor(PartTask task) throws IOException, InterruptedException {
     Watched main = watched.get(recordName(task));
     if (main == null) {
-      return probe(task);
+      PartResult found = find(task);
+      return found.outcome() == Outcome.OK ? checkHealth(task) : found;
     }
     if (main.process().running()) {
       return checkHealth(task);
@@ -150,7 +172,15 @@ final class ProcessDriver implements Driver {
   }
 
   @Override
-  public PartResult stop(PartTask task) throws IOException, InterruptedException {
+  public PartResult stop(PartTask task) throws InterruptedException {
+    try {
+      return end(task);
+    } catch (IOException e) {
+      return PartResult.unknown(String.valueOf(e.getMessage()));
+    }
+  }
+
+  private PartResult end(PartTask task) throws IOException, InterruptedException {
     ProcessPart part = task.part().getProcess();
     Duration timeout = Defaults.stopTimeout(task.part());
     Duration grace = shorter(Defaults.gracePeriod(part), timeout);
@@ -208,10 +238,7 @@ final class ProcessDriver implements Driver {
   }
 
   private PartResult checkHealth(PartTask task) throws InterruptedException {
-    return health
-        .fault(task, Defaults.monitorTimeout(task.part()))
-        .map(PartResult::failed)
-        .orElse(PartResult.OK);
+    return health.ask(task, Defaults.monitorTimeout(task.part()));
   }
 
   private Launch launch(PartTask task, List<String> command) throws IOException {

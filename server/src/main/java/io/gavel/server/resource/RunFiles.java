@@ -80,7 +80,7 @@ final class RunFiles {
   /** Empty if there is no such record. */
   String lastLine(String name) throws IOException {
     Path file = path(name);
-    String text = Files.exists(file) ? new String(Files.readAllBytes(file), UTF_8) : "";
+    String text = Files.notExists(file) ? "" : new String(Files.readAllBytes(file), UTF_8);
     return text.substring(text.lastIndexOf('\n') + 1);
   }
 

@@ -4,136 +4,161 @@ import io.gavel.config.Defaults;
 import io.gavel.server.protocol.PartResult;
 import io.gavel.server.protocol.PartResult.Outcome;
 import io.gavel.server.protocol.PartTask;
-import io.gavel.server.resource.Systemctl.Unit;
+import io.gavel.server.protocol.PartTask.Operation;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 
 /**
- * Operates systemd units. The unit's state, read back, decides every result, whatever systemctl
- * returned. A part's record says that it may be active, for when systemd does not answer.
+ * Operates systemd units. A part runs while its own unit does, and is active while any of its
+ * {@link UnitFamily} is.
  */
-final class SystemdDriver implements Driver {
-  private static final long PAUSE_MILLIS = 200;
+final class SystemdDriver implements Driver, AutoCloseable {
+  /** How long a start waits for a systemd that is executing itself anew. */
+  private static final Duration PATIENCE = Duration.ofSeconds(5);
 
-  private final RunFiles records;
   private final Systemctl systemctl;
+  private final UnitRecords records;
+  private final UnitJobs jobs;
+  private final DropIns dropIns;
 
-  SystemdDriver(Workshop workshop) {
-    records = workshop.records();
-    systemctl = new Systemctl(workshop);
+  /** Looks for systemd's folders below {@code root}. */
+  SystemdDriver(Workshop workshop, Path root) {
+    systemctl = new Systemctl(workshop, root);
+    records = new UnitRecords(workshop.records());
+    jobs = new UnitJobs(systemctl, records);
+    dropIns = new DropIns(systemctl, new DropInFiles(systemctl, workshop.environment()), records);
   }
 
   @Override
   public PartResult probe(PartTask task) throws IOException, InterruptedException {
-    Unit unit = settled(task);
-    if (unit.stopped() && !unit.hasProcesses()) {
-      records.delete(recordName(task));
-      requireLoaded(unit);
+    UnitFamily family = settled(task);
+    SystemdUnit own = family.own();
+    List<SystemdUnit> active = family.those(unit -> !unit.stopped() || unit.hasProcesses());
+    if (active.isEmpty()) {
+      release(task, own);
+      requireLoaded(own);
       return PartResult.STOPPED;
     }
-    records.note(recordName(task), "");
-    return unit.running() ? PartResult.OK : PartResult.failed(unit.describe());
+    records.noteActive(task);
+    if (own.running()) {
+      return PartResult.OK;
+    }
+    return PartResult.failed(
+        own.describe() + (active.contains(own) ? "" : ", but " + active.get(0).describe()));
   }
 
-  /** The unit, once a job that is under way has ended or had the monitor's time. */
-  private Unit settled(PartTask task) throws IOException, InterruptedException {
-    long deadline = System.nanoTime() + Defaults.monitorTimeout(task.part()).toNanos();
-    Unit unit = show(task);
-    while (!unit.running() && !unit.stopped() && deadline - System.nanoTime() > 0) {
-      records.note(recordName(task), "");
-      Thread.sleep(PAUSE_MILLIS);
-      unit = show(task);
+  /** The family, once a job of the part's unit has ended or had the monitor's time. */
+  private UnitFamily settled(PartTask task) throws IOException, InterruptedException {
+    Systemctl.unitName(task);
+    long deadline = UnitJobs.deadline(Defaults.monitorTimeout(task.part()));
+    try {
+      return jobs.await(task, now -> now.own().running() || now.own().stopped(), deadline);
+    } catch (IOException e) {
+      throw unanswered(task, e);
     }
-    return unit;
+  }
+
+  /** systemd starts units by itself too, so only its absence shows that none runs. */
+  private IOException unanswered(PartTask task, IOException cause) throws IOException {
+    if (!systemctl.absent()) {
+      records.noteActive(task);
+    }
+    return cause;
   }
 
   @Override
   public void validate(PartTask task) throws IOException, InterruptedException {
-    requireLoaded(show(task));
+    startable(task);
+  }
+
+  private UnitFamily startable(PartTask task) throws IOException, InterruptedException {
+    Systemctl.unitName(task);
+    UnitFamily family = jobs.awaitAnswer(task, now -> true, UnitJobs.deadline(PATIENCE));
+    requireLoaded(family.own());
+    return family;
   }
 
   @Override
   public PartResult start(PartTask task) throws IOException, InterruptedException {
-    Duration timeout = Defaults.startTimeout(task.part());
-    Unit unit = show(task);
-    requireLoaded(unit);
-    systemctl.takeOver(task, unit.get("Id"), timeout);
-    records.append(recordName(task), "");
-    if (unit.failed()) {
-      // Otherwise systemd's own limit on starts would outlast `resource clear`.
-      systemctl.change(task, "reset-failed", timeout);
-    }
-    String complaint = attempt(task, "start", timeout);
-    unit = show(task);
-    return unit.running() ? PartResult.OK : PartResult.failed(unit.describe() + complaint);
+    UnitFamily family = startable(task);
+    records.recordStart(task);
+    jobs.resetFailures(task, family);
+    dropIns.install(task, family.own());
+    return jobs.start(task, family);
   }
 
   @Override
   public PartResult monitor(PartTask task) throws IOException, InterruptedException {
-    Unit unit = settled(task);
-    return unit.running()
-        ? PartResult.OK
-        : new PartResult(unit.stopped() ? Outcome.STOPPED : Outcome.FAILED, unit.describe());
+    SystemdUnit unit = settled(task).own();
+    if (!unit.running()) {
+      return new PartResult(unit.stopped() ? Outcome.STOPPED : Outcome.FAILED, unit.describe());
+    }
+    UnitJobs.requireStopCommands(unit);
+    records.noteActive(task);
+    return dropIns.maintain(task, unit).map(PartResult::degraded).orElse(PartResult.OK);
   }
 
   @Override
   public PartResult stop(PartTask task) throws IOException, InterruptedException {
-    Unit unit = show(task);
-    if (!unit.stopped()) {
-      records.note(recordName(task), "");
-      // Such a unit leaves a mount or the like, and only its stop command can say that it is gone.
-      boolean hasNoProcess = unit.running() && !unit.hasProcesses();
-      String complaint = attempt(task, "stop", Defaults.stopTimeout(task.part()));
-      unit = show(task);
-      if (!unit.stopped() || (hasNoProcess && unit.failed())) {
-        return PartResult.failed(unit.describe() + complaint);
-      }
+    Systemctl.unitName(task);
+    UnitFamily family;
+    try {
+      family = UnitFamily.read(systemctl, task);
+    } catch (IOException e) {
+      throw unanswered(task, e);
     }
-    if (unit.hasProcesses()) {
-      records.note(recordName(task), "");
-      return PartResult.failed(unit.describe() + ", but some of its processes still run");
+    records.noteActive(task);
+    PartResult result = jobs.stop(task, family);
+    if (result.outcome() == Outcome.OK) {
+      release(task, family.own());
     }
-    records.delete(recordName(task));
-    return PartResult.OK;
+    return result;
+  }
+
+  private void release(PartTask task, SystemdUnit unit) {
+    dropIns.remove(unit);
+    records.forget(task);
   }
 
   @Override
   public boolean mayBeActive(PartTask task) {
-    return records.exists(recordName(task));
+    return records.mayBeActive(task);
+  }
+
+  @Override
+  public DeclaredTimeouts declared(PartTask task) throws InterruptedException {
+    if (task.operation() == Operation.PROBE || task.operation() == Operation.MONITOR) {
+      return DeclaredTimeouts.NONE;
+    }
+    try {
+      return UnitTimeouts.of(UnitFamily.read(systemctl, task));
+    } catch (IOException e) {
+      return UnitTimeouts.UNKNOWN;
+    }
   }
 
   @Override
   public void check(PartTask task, Checklist checklist) throws IOException, InterruptedException {
-    Unit unit = show(task);
-    requireLoaded(unit);
-    if (unit.get("UnitFileState").startsWith("enabled")) {
-      checklist.warn(unit.get("Id") + " starts at every boot, owner or not; run systemctl disable");
+    UnitFamily family = UnitFamily.read(systemctl, task);
+    requireLoaded(family.own());
+    if (family.own().get("RefuseManualStart").equals("yes")) {
+      checklist.obstacle(family.own().id() + " has RefuseManualStart=yes; remove that");
     }
+    UnitWarnings.of(family, task.resource()).forEach(checklist::warn);
+    DropInFiles.overruled(family.own()).ifPresent(checklist::warn);
   }
 
-  /** Returns what systemctl complained of, after a semicolon. */
-  private String attempt(PartTask task, String verb, Duration timeout) throws InterruptedException {
-    try {
-      systemctl.change(task, verb, timeout);
-      return "";
-    } catch (IOException e) {
-      return "; " + e.getMessage();
-    }
+  @Override
+  public void close() {
+    dropIns.close();
   }
 
-  private Unit show(PartTask task) throws IOException, InterruptedException {
-    return systemctl.show(task, Defaults.monitorTimeout(task.part()));
-  }
-
-  private static void requireLoaded(Unit unit) throws IOException {
-    if (!unit.get("LoadState").equals("loaded")) {
+  private static void requireLoaded(SystemdUnit unit) throws IOException {
+    if (!unit.loaded()) {
       throw new IOException(
-          "systemd cannot load " + unit.get("Id") + " on this node: " + unit.get("LoadState"));
+          "systemd cannot load " + unit.id() + " on this node: " + unit.get("LoadState"));
     }
-  }
-
-  private static String recordName(PartTask task) {
-    int unit = task.part().getSystemd().getUnit().hashCode();
-    return PartEnvironment.key(task) + ".systemd." + Integer.toHexString(unit);
   }
 }

@@ -2,8 +2,11 @@ package io.gavel.server.resource;
 
 import static io.gavel.config.Timings.toProto;
 import static io.gavel.server.protocol.PartResult.Outcome.FAILED;
+import static io.gavel.server.protocol.PartResult.Outcome.UNKNOWN;
 import static io.gavel.server.protocol.PartTask.Operation.MONITOR;
+import static io.gavel.server.protocol.PartTask.Operation.PROBE;
 import static io.gavel.server.protocol.PartTask.Operation.START;
+import static io.gavel.server.protocol.PartTask.Operation.STOP;
 import static io.gavel.server.resource.ProcessPartTest.shell;
 import static io.gavel.server.resource.ProcessPartTest.web;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -85,6 +88,39 @@ class HealthCheckTest {
   }
 
   @Test
+  void commandThatCannotRunShowsNothing() throws IOException {
+    Path check = node.script("work/check", "true");
+    ResourceConfig web = checkedInWork(HealthCheck.newBuilder().addCommand(check.toString()));
+    assertThat(node.run(START, web)).isEqualTo(PartResult.OK);
+
+    node.script("work/check", "no-such-tool");
+    assertUnknown(web, "status 127");
+    Files.writeString(check, "#!/no/such/interpreter\n");
+    assertUnknown(web, "cannot run");
+    Files.delete(check);
+    assertUnknown(web, "there is no program");
+    Files.delete(node.dir.resolve("work"));
+    assertUnknown(web, "there is no directory");
+    ResourceConfig.Builder ofNobody = web.toBuilder();
+    ofNobody.getPartsBuilder(0).getProcessBuilder().setUser("no-such-user");
+    assertUnknown(ofNobody.build(), "there is no user");
+
+    node.restartDaemon();
+    assertThat(node.run(PROBE, web)).isEqualTo(PartResult.OK);
+    assertThat(node.run(STOP, web)).isEqualTo(PartResult.OK);
+  }
+
+  private static ResourceConfig checkedInWork(HealthCheck.Builder check) {
+    return web(shell("exec sleep 300").setDirectory("work").setHealth(check));
+  }
+
+  private void assertUnknown(ResourceConfig resource, String reason) {
+    PartResult result = node.run(MONITOR, resource);
+    assertThat(result.outcome()).as(result.detail()).isEqualTo(UNKNOWN);
+    assertThat(result.detail()).contains(reason);
+  }
+
+  @Test
   void tcpCheckNeedsAListener() throws IOException {
     ResourceConfig web;
     try (ServerSocket listener = new ServerSocket(0, 5, LOOPBACK)) {
@@ -92,7 +128,9 @@ class HealthCheckTest {
       assertThat(node.run(START, web)).isEqualTo(PartResult.OK);
     }
 
-    assertThat(node.run(MONITOR, web).detail()).contains("cannot connect to localhost:");
+    PartResult result = node.run(MONITOR, web);
+    assertThat(result.outcome()).isEqualTo(FAILED);
+    assertThat(result.detail()).contains("cannot connect to localhost:");
   }
 
   @Test

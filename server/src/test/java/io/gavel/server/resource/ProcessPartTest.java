@@ -3,6 +3,7 @@ package io.gavel.server.resource;
 import static io.gavel.config.Timings.toProto;
 import static io.gavel.server.protocol.PartResult.Outcome.FAILED;
 import static io.gavel.server.protocol.PartResult.Outcome.STOPPED;
+import static io.gavel.server.protocol.PartResult.Outcome.UNKNOWN;
 import static io.gavel.server.protocol.PartResult.Outcome.UNUSABLE;
 import static io.gavel.server.protocol.PartTask.Operation.MONITOR;
 import static io.gavel.server.protocol.PartTask.Operation.PROBE;
@@ -209,6 +210,28 @@ class ProcessPartTest {
       assertThat(node.run(PROBE, SLEEPER)).isEqualTo(PartResult.STOPPED);
       assertThat(stranger.running()).isTrue();
     }
+  }
+
+  @Test
+  void recordThatCannotBeReadShowsNothing() throws IOException {
+    node.run(START, SLEEPER);
+    int pid = node.pid("pid");
+    Path record = node.record("web@1.pid");
+    String intact = Files.readString(record);
+    node.restartDaemon();
+
+    Files.writeString(record, "damaged");
+    assertThat(node.run(PROBE, SLEEPER).outcome()).isEqualTo(UNKNOWN);
+    Files.delete(record);
+    Files.createSymbolicLink(record, record);
+    node.restartDaemon();
+    assertThat(List.of(PROBE, MONITOR, STOP))
+        .allMatch(operation -> node.run(operation, SLEEPER).outcome() == UNKNOWN);
+
+    Files.delete(record);
+    Files.writeString(record, intact);
+    assertThat(node.run(PROBE, SLEEPER)).isEqualTo(PartResult.OK);
+    assertThat(running(pid)).isTrue();
   }
 
   @Test

@@ -48,7 +48,8 @@ final class TestNode implements AutoCloseable {
             "PATH",
             dir.resolve("bin") + ":" + System.getenv("PATH"),
             "NOTIFY_SOCKET",
-            "for the daemon alone"));
+            "for the daemon alone"),
+        dir);
   }
 
   static ResourceConfig resource(String name, PartConfig.Builder part) {

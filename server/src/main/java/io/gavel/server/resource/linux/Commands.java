@@ -130,7 +130,7 @@ public final class Commands {
         }
       }
     } catch (IOException e) {
-      return new Exit(Exit.NONE, "could not be followed: " + e.getMessage());
+      return Exit.notFollowed(String.valueOf(e.getMessage()));
     }
   }
 }

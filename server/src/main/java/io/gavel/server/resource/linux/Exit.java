@@ -12,6 +12,7 @@ import java.util.OptionalInt;
 public record Exit(int status, String text) {
   public static final int NONE = -1;
   public static final Exit UNKNOWN = new Exit(NONE, "exited");
+  private static final String NOT_FOLLOWED = "could not be followed: ";
 
   static Exit of(OptionalInt waitStatus) {
     if (waitStatus.isEmpty()) {
@@ -28,6 +29,15 @@ public record Exit(int status, String text) {
     long millis = timeout.toMillis();
     return new Exit(
         NONE, "timed out after " + (millis % 1000 == 0 ? millis / 1000 + "s" : millis + "ms"));
+  }
+
+  static Exit notFollowed(String reason) {
+    return new Exit(NONE, NOT_FOLLOWED + reason);
+  }
+
+  /** Whether the daemon failed to learn how it ended, which says nothing about the process. */
+  public boolean lost() {
+    return equals(UNKNOWN) || text.startsWith(NOT_FOLLOWED);
   }
 
   public boolean succeeded() {
