@@ -17,8 +17,6 @@ import picocli.CommandLine.Option;
 
 @Command(name = "events", description = "Show what has happened, oldest first.")
 final class EventsCommand implements Callable<Integer> {
-  static final int MAX_LIMIT = 5000;
-
   @Option(
       names = {"-f", "--follow"},
       description = "Go on showing events as they happen.")
@@ -41,9 +39,9 @@ final class EventsCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws InterruptedException {
-    int count = Objects.requireNonNullElse(limit, after == null ? 100 : MAX_LIMIT);
-    if (count < 1 || count > MAX_LIMIT || (after != null && after < 0)) {
-      throw Failure.misuse("--limit goes from 1 to " + MAX_LIMIT + ", and --after from 0");
+    int count = Objects.requireNonNullElse(limit, after == null ? 100 : Wait.MAX_EVENTS);
+    if (count < 1 || count > Wait.MAX_EVENTS || (after != null && after < 0)) {
+      throw Failure.misuse("--limit goes from 1 to " + Wait.MAX_EVENTS + ", and --after from 0");
     }
     ListEventsRequest.Builder request = ListEventsRequest.newBuilder().setLimit(count);
     if (after != null) {

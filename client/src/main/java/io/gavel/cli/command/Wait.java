@@ -19,6 +19,9 @@ import java.util.List;
 
 /** Follows a cluster after a change, showing its events, until a goal is reached. */
 final class Wait {
+  /** The most that one call may ask for. */
+  static final int MAX_EVENTS = 5000;
+
   private static final Duration LOOK_TIMEOUT = Duration.ofSeconds(5);
   private static final Duration QUIET = Duration.ofSeconds(3);
   private static final long LEAST_PAUSE_MILLIS = 50;
@@ -105,7 +108,7 @@ final class Wait {
       ListEventsRequest request =
           ListEventsRequest.newBuilder()
               .setAfterRevision(revision)
-              .setLimit((int) Math.min(last - revision, EventsCommand.MAX_LIMIT))
+              .setLimit((int) Math.min(last - revision, MAX_EVENTS))
               .build();
       try {
         for (Event event : client.call(GavelGrpc.getListEventsMethod(), request).getEventsList()) {

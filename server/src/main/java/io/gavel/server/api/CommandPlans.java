@@ -11,11 +11,12 @@ import io.gavel.internal.RevokeCertificate;
 import io.gavel.internal.SetDrained;
 import io.gavel.internal.SetMaintenance;
 import io.gavel.internal.SetStopped;
+import io.gavel.internal.Verdict;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Refusal;
 import io.gavel.v1.ClearResourceRequest;
 import io.gavel.v1.ConfirmFenceRequest;
 import io.gavel.v1.MoveResourceRequest;
-import io.grpc.Status;
 
 /** Records for the requests that bring no configuration. The manager and the state guard them. */
 final class CommandPlans {
@@ -61,7 +62,7 @@ final class CommandPlans {
   }
 
   static LogRecord.Builder fence(ClusterState state, String node) {
-    long incarnation = Queries.member(state, node).getIncarnation();
+    long incarnation = Refusal.find(state.members(), "node", node).getIncarnation();
     return LogRecord.newBuilder()
         .setRequestFence(RequestFence.newBuilder().setNode(node).setIncarnation(incarnation));
   }
@@ -75,9 +76,9 @@ final class CommandPlans {
   }
 
   static LogRecord.Builder revoke(String serial) {
-    Replies.require(
+    Refusal.unless(
         serial.matches("[1-9a-f][0-9a-f]{0,39}"),
-        Status.INVALID_ARGUMENT,
+        Verdict.Cause.CAUSE_INVALID,
         "a serial is lower-case hexadecimal without leading zeros, which this is not: " + serial);
     return LogRecord.newBuilder()
         .setRevokeCertificate(RevokeCertificate.newBuilder().setSerial(serial));

@@ -6,15 +6,12 @@ import static io.gavel.v1.Severity.SEVERITY_WARNING;
 
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
-import io.gavel.server.access.Expiry;
 import io.gavel.server.quorum.RaftView;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Members;
 import io.gavel.server.state.Settings;
 import io.gavel.server.view.Rehearsal;
 import io.gavel.server.view.StatusView;
-import io.gavel.site.Identity;
-import io.gavel.site.Identity.Role;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.FenceDeviceConfig;
@@ -25,7 +22,6 @@ import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
 import io.gavel.v1.Severity;
 import io.gavel.v1.WhatIfResponse;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -50,17 +46,15 @@ final class Doctor {
     this.raft = raft;
   }
 
-  List<Finding> findings(Identity asker) {
+  /** {@code ofAsker} are alarms about whoever asks, which the state does not hold. */
+  List<Finding> findings(List<Alarm> ofAsker) {
     StatusView.of(state, raft, "", false, List.of()).getFenceDevicesList().forEach(this::device);
     state.settings().getNodesList().forEach(this::fence);
     paths();
     versions();
     failures();
     state.alarms().values().forEach(this::alarm);
-    Alarm expiry = Expiry.alarm(asker, Instant.now());
-    if (!expiry.getCleared() && asker.role() != Role.NODE) {
-      alarm(expiry);
-    }
+    ofAsker.forEach(this::alarm);
     if (state.header().getMaintenance()) {
       add(
           SEVERITY_WARNING,

@@ -3,14 +3,17 @@ package io.gavel.server.api;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
+import io.gavel.server.access.Expiry;
 import io.gavel.server.cluster.Cluster;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Members;
 import io.gavel.site.Identity;
+import io.gavel.v1.Alarm;
 import io.gavel.v1.DiagnoseResponse;
 import io.gavel.v1.FenceTest;
 import io.gavel.v1.Finding;
 import io.gavel.v1.TestFenceResponse;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -56,7 +59,10 @@ final class Survey {
             .map(Member::getName)
             .map(this::inspect)
             .toList();
-    List<Finding> findings = new Doctor(state, cluster.raft()).findings(asker);
+    Alarm expiry = Expiry.alarm(asker, Instant.now());
+    boolean expiring = !expiry.getCleared() && asker.role() != Identity.Role.NODE;
+    List<Finding> findings =
+        new Doctor(state, cluster.raft()).findings(expiring ? List.of(expiry) : List.of());
     return all(inspections)
         .thenApply(
             answers -> {

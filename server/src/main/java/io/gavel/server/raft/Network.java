@@ -49,7 +49,7 @@ import org.jspecify.annotations.Nullable;
  * on the API cannot delay a heartbeat.
  */
 final class Network implements AutoCloseable {
-  private static final int MAX_MESSAGE = RatisSettings.MAX_LOG_ENTRY + (1 << 20);
+  private static final int MAX_MESSAGE = Segment.MAX_FRAMED_BYTES + (1 << 20);
   private static final Attributes.Key<Identity> CALLER = Attributes.Key.create("caller");
 
   private final Credentials credentials;

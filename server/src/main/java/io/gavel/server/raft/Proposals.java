@@ -26,8 +26,8 @@ final class Proposals {
 
   CompletableFuture<Verdict> propose(Entry entry) {
     // Ratis would step down over the one, and every replica would stop at the other.
-    if (entry.getSerializedSize() > Replica.MAX_ENTRY_BYTES) {
-      return invalid("a change can take at most " + (Replica.MAX_ENTRY_BYTES >> 20) + " MiB");
+    if (entry.getSerializedSize() > Segment.MAX_ENTRY_BYTES) {
+      return invalid("a change can take at most " + (Segment.MAX_ENTRY_BYTES >> 20) + " MiB");
     }
     if (entry.getFormat() > ClusterState.FORMAT) {
       return invalid("the manager runs a release that does not support this; finish the upgrade");

@@ -18,9 +18,6 @@ import org.apache.ratis.util.TimeDuration;
 
 /** Where we depart from Ratis's defaults. */
 final class RatisSettings {
-  /** An entry with Ratis's framing around it. */
-  static final int MAX_LOG_ENTRY = Replica.MAX_ENTRY_BYTES + 1024;
-
   private RatisSettings() {}
 
   static RaftProperties of(Path directory, RaftTimings timings) {
@@ -39,8 +36,8 @@ final class RatisSettings {
     // One peer becomes three in one change. RatisInternals.wake ends the deadlock this could cause.
     LeaderElection.setMemberMajorityAdd(p, true);
 
-    Log.Appender.setBufferByteLimit(p, SizeInBytes.valueOf(MAX_LOG_ENTRY));
-    Log.setWriteBufferSize(p, SizeInBytes.valueOf(MAX_LOG_ENTRY + 8));
+    Log.Appender.setBufferByteLimit(p, SizeInBytes.valueOf(Segment.MAX_FRAMED_BYTES));
+    Log.setWriteBufferSize(p, SizeInBytes.valueOf(Segment.MAX_FRAMED_BYTES + 8));
     Log.setSegmentSizeMax(p, SizeInBytes.valueOf("1MB"));
     Log.setPreallocatedSize(p, SizeInBytes.valueOf("256KB"));
     Log.setSegmentCacheNumMax(p, 2);

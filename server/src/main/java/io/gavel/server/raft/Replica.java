@@ -37,7 +37,6 @@ import org.slf4j.LoggerFactory;
  * and every future completes within a bounded time.
  */
 public final class Replica implements AutoCloseable {
-  public static final int MAX_ENTRY_BYTES = 8 << 20;
 
   private static final Logger LOG = LoggerFactory.getLogger(Replica.class);
   private static final long SNAPSHOT_ENTRIES = 2048;

@@ -24,6 +24,11 @@ import org.jspecify.annotations.Nullable;
  * @param last the index at which a finished segment ends, or -1 for the one being written
  */
 record Segment(Path file, long first, long last) {
+  static final int MAX_ENTRY_BYTES = 8 << 20;
+
+  /** An entry with Ratis's framing around it. */
+  static final int MAX_FRAMED_BYTES = MAX_ENTRY_BYTES + 1024;
+
   private static final Pattern NAME =
       Pattern.compile("log_(?:(\\d{1,18})-(\\d{1,18})|inprogress_(\\d{1,18}))");
   private static final byte[] HEADER = "RaftLog1".getBytes(US_ASCII);

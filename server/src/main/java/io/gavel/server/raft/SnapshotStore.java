@@ -1,5 +1,6 @@
 package io.gavel.server.raft;
 
+import com.google.protobuf.ByteString;
 import com.google.protobuf.DiscardUnknownFieldsParser;
 import io.gavel.internal.Snapshot;
 import io.gavel.internal.StoredSnapshot;
@@ -112,7 +113,7 @@ final class SnapshotStore implements StateMachineStorage {
         file,
         StoredSnapshot.newBuilder()
             .setFormat(state.getFormat())
-            .setConfiguration(Transport.bytes(configuration))
+            .setConfiguration(ByteString.copyFrom(configuration.toByteArray()))
             .setState(state)
             .build());
     publish(new Stored(file, last, configuration));

@@ -5,7 +5,7 @@ import io.gavel.internal.Verdict;
 import java.util.Map;
 import java.util.TreeSet;
 
-/** A record was not applied. The message is for operators. */
+/** A record was not applied, or a request cannot become one. The message is for operators. */
 public final class Refusal extends RuntimeException {
   private static final long serialVersionUID = 1;
 
@@ -21,8 +21,12 @@ public final class Refusal extends RuntimeException {
   }
 
   public static void unless(boolean condition, String message) {
+    unless(condition, Verdict.Cause.CAUSE_PRECONDITION, message);
+  }
+
+  public static void unless(boolean condition, Verdict.Cause kind, String message) {
     if (!condition) {
-      throw new Refusal(message);
+      throw new Refusal(kind, message);
     }
   }
 

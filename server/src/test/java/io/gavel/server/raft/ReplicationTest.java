@@ -141,7 +141,7 @@ class ReplicationTest {
           .setPutFile(PutFile.newBuilder().setSet("etc").setPath("f" + i).setFile(file));
     }
     assertThat(entry.build().getSerializedSize())
-        .isBetween(Replica.MAX_ENTRY_BYTES - 200, Replica.MAX_ENTRY_BYTES);
+        .isBetween(Segment.MAX_ENTRY_BYTES - 200, Segment.MAX_ENTRY_BYTES);
 
     assertThat(group.commit(entry.build()).getRefusal()).isEmpty();
     assertThat(retry(group.node(4).replica::read).files().get("etc").files()).hasSize(8);
