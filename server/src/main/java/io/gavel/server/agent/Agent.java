@@ -39,6 +39,7 @@ public final class Agent {
   private final Lease lease;
   private final Keys keys;
   private final ResourceAlarms resourceAlarms;
+  private final StartPermit permit;
   private @Nullable Departure departure;
   private Moment stopAgainAt = Moment.LONG_AGO;
   private boolean everAdmitted;
@@ -53,6 +54,7 @@ public final class Agent {
     lease = new Lease(turn, admission, alarms);
     keys = new Keys(turn, admission, alarms);
     resourceAlarms = new ResourceAlarms(turn, alarms);
+    permit = new StartPermit(turn);
   }
 
   /** 0 while not admitted. */
@@ -128,8 +130,8 @@ public final class Agent {
     }
     supervisor.refresh(admission.current());
     lease.step(supervisor);
-    keys.step(supervisor);
     resourceAlarms.step(supervisor);
+    keys.step(supervisor, permit.given());
     alarms.expire();
 
     Orders orders = orders();
@@ -177,7 +179,7 @@ public final class Agent {
             && departure == null
             && !state.header().getMaintenance()
             && turn.raft().quorate();
-    boolean ready = member != null && member.getReport().getReady();
+    boolean ready = member != null && member.getReport().getReady() && permit.given();
     boolean leave = departure != null && departure.cause() == Cause.SHUTDOWN;
     return new Orders(supervise, supervise && ready, halt, leave);
   }

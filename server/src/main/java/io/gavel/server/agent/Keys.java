@@ -61,7 +61,8 @@ final class Keys {
     return List.copyOf(held.keySet());
   }
 
-  void step(Supervisor supervisor) {
+  /** Unless {@code permitted}, it leaves the disks alone. */
+  void step(Supervisor supervisor, boolean permitted) {
     if (incarnation != admission.incarnation()) {
       incarnation = admission.incarnation();
       held.clear();
@@ -81,7 +82,7 @@ final class Keys {
     ready |= held.keySet().containsAll(wanted) || member.getReport().getReady();
     missing &= !ready;
     for (String device : wanted) {
-      if (!busy && turn.reached(due.getOrDefault(device, Moment.LONG_AGO))) {
+      if (permitted && !busy && turn.reached(due.getOrDefault(device, Moment.LONG_AGO))) {
         next(device, member.getReport(), supervisor).ifPresent(operation -> use(device, operation));
       }
     }

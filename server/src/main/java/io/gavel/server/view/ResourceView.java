@@ -11,6 +11,7 @@ import io.gavel.server.placement.Planner;
 import io.gavel.server.state.Alarms;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.PartsChange;
+import io.gavel.server.state.StartHold;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ResourceState;
@@ -101,6 +102,13 @@ final class ResourceView {
           owner.getPhase() == Phase.PHASE_LEAVING
               ? ResourceState.RESOURCE_STATE_STOPPING
               : ResourceState.RESOURCE_STATE_STARTING);
+    }
+    if (status.getState() == ResourceState.RESOURCE_STATE_STARTING
+        || status.getState() == ResourceState.RESOURCE_STATE_PENDING) {
+      StartHold.in(state)
+          .ifPresent(
+              hold ->
+                  status.setState(ResourceState.RESOURCE_STATE_BLOCKED).setReason(hold.getText()));
     }
     return status.build();
   }
