@@ -27,7 +27,11 @@ final class ApplyCommand implements Callable<Integer> {
   @Parameters(paramLabel = "FILE", description = "The configuration, or - for standard input.")
   private Path file = Path.of("");
 
-  @Option(names = "--force", description = "Overwrite changes made since the file was exported.")
+  @Option(
+      names = "--force",
+      description =
+          "Overwrite changes made since the file was exported, and go ahead although no node could"
+              + " run a resource.")
   private boolean force;
 
   @Mixin Change.Flags flags = new Change.Flags();
@@ -72,12 +76,14 @@ final class ApplyCommand implements Callable<Integer> {
                 .setConfig(wanted)
                 .setBaseConfigRevision(revision)
                 .setKnownFormat(ConfigRules.FORMAT));
+    Reconfiguration steps = new Reconfiguration(run, flags, change.forced(force));
     List<String> removed = removed(current.getConfig(), wanted);
-    if (!removed.isEmpty()) {
-      change.confirm("This stops and removes " + Words.list(removed) + ".");
+    if (removed.isEmpty()) {
+      steps.confirmStops(file.toString().equals("-"));
+    } else {
+      steps.confirm("This stops and removes " + Words.list(removed) + ".");
     }
-    Goal goal = Goals.foretold(change.rehearse());
-    ChangeResult result = change.commit();
+    ChangeResult result = steps.commit();
     if (read.revision().isPresent() && !flags.dryRun) {
       run.progress()
           .line(
@@ -85,7 +91,7 @@ final class ApplyCommand implements Callable<Integer> {
                   "To edit %s further, set its config-revision to %s."
                       .formatted(file, result.getConfigRevision())));
     }
-    change.await(goal);
+    steps.await();
     return 0;
   }
 

@@ -37,6 +37,7 @@ final class Change {
   private final Flags flags;
   private final Function<ChangeOptions, ChangeResult> send;
   private final ClusterStatus before;
+  private final ChangeOptions.Builder options = ChangeOptions.newBuilder();
   private ChangeResult result = ChangeResult.getDefaultInstance();
 
   Change(Invocation run, Flags flags, Function<ChangeOptions, ChangeResult> send) {
@@ -63,6 +64,12 @@ final class Change {
         });
   }
 
+  /** Whether to go ahead although no node could run a resource. */
+  Change forced(boolean force) {
+    options.setForce(force);
+    return this;
+  }
+
   /** The cluster as it was when the command began. */
   ClusterStatus before() {
     return before;
@@ -70,7 +77,7 @@ final class Change {
 
   /** What would happen. It throws if the cluster would refuse. */
   ChangeResult rehearse() {
-    return send.apply(ChangeOptions.newBuilder().setDryRun(true).build());
+    return send.apply(options.clone().setDryRun(true).build());
   }
 
   /** Asks first, but not about something that would be refused anyway. */
@@ -87,7 +94,12 @@ final class Change {
 
   /** Makes the change, or rehearses it for {@code --dry-run}, and shows the result. */
   ChangeResult commit() {
-    result = flags.dryRun ? rehearse() : send.apply(ChangeOptions.getDefaultInstance());
+    return show(flags.dryRun ? rehearse() : send.apply(options.build()));
+  }
+
+  /** Shows the change's result, which for {@code --dry-run} is that of a rehearsal. */
+  ChangeResult show(ChangeResult given) {
+    result = given;
     Page page = run.out();
     if (run.json()) {
       Json.print(page, result);

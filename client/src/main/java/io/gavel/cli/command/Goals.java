@@ -15,6 +15,7 @@ import io.gavel.v1.ResourceStatus;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /** What several commands wait for. */
 final class Goals {
@@ -93,10 +94,20 @@ final class Goals {
           unmoved.add(resource.getName());
         }
       }
+      // One that was starting before, and is changed in place, looks untouched.
+      List<String> changing =
+          rehearsal.getEffectsList().stream()
+              .flatMap(effect -> Stream.ofNullable(now.get(effect.getResource())))
+              .filter(resource -> resource.getState() == ResourceState.RESOURCE_STATE_STARTING)
+              .map(ResourceStatus::getName)
+              .toList();
       Progress progress =
           unmoved.isEmpty()
               ? settled(sight, "The configuration is in effect.")
               : waitingFor(Words.list(unmoved) + " to stop");
+      if (progress.reached() && !changing.isEmpty()) {
+        return waitingFor(Words.list(changing) + " to run");
+      }
       List<ResourceStatus> stuck = sight.touchedAndStuck();
       if (progress.reached() && !stuck.isEmpty()) {
         throw new Failure(

@@ -9,12 +9,16 @@ import java.nio.file.Path;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(name = "restore", description = "Bring a running cluster back to what a backup holds.")
 final class RestoreCommand implements Callable<Integer> {
   @Parameters(paramLabel = "FILE", description = "What gavel backup wrote.")
   private Path file = Path.of("");
+
+  @Option(names = "--force", description = "Go ahead although no node could run a resource.")
+  private boolean force;
 
   @Mixin Change.Flags flags = new Change.Flags();
 
@@ -28,10 +32,12 @@ final class RestoreCommand implements Callable<Integer> {
   public Integer call() throws InterruptedException {
     byte[] backup = read();
     Change change = new Change(run, flags, options -> run.slowClient().restore(backup, options));
-    change.confirm(
+    Reconfiguration steps = new Reconfiguration(run, flags, change.forced(force));
+    steps.confirm(
         "This replaces the configuration and the replicated files of %s with those in %s."
             .formatted(change.before().getName(), file));
-    change.make(Goals.foretold(change.rehearse()));
+    steps.commit();
+    steps.await();
     return 0;
   }
 

@@ -51,7 +51,9 @@ public final class ApiServer implements AutoCloseable {
   private final ExecutorService handlers = Threads.pool("api-call", 2, Integer.MAX_VALUE);
   private final ExecutorService quick = Threads.pool("api-work", 1, 1024);
   private final ExecutorService slow = Threads.pool("api-slow", 1, 512);
+  private final ExecutorService reviews = Threads.pool("api-review", 1, 512);
   private final ScheduledThreadPoolExecutor timer = Threads.timer("api-watch", 1);
+  private final LocalChecks checks;
   private final Watchers watchers;
   private final Upkeep upkeep;
   private final Server server;
@@ -61,6 +63,7 @@ public final class ApiServer implements AutoCloseable {
    *
    * @param devices uses a fence device from this node, and must not block
    * @param inspect looks at this node for {@code gavel doctor}, and may block for a few seconds
+   * @param resources checks a proposed resource on this node
    */
   @SuppressWarnings("deprecation") // Many tools still speak only the older reflection service.
   public ApiServer(
@@ -69,7 +72,8 @@ public final class ApiServer implements AutoCloseable {
       Cluster cluster,
       PeerClient peers,
       Function<DeviceRequest, CompletableFuture<DeviceReply>> devices,
-      Supplier<List<Finding>> inspect) {
+      Supplier<List<Finding>> inspect,
+      ResourceChecker resources) {
     GRPC_LOG.setLevel(Level.SEVERE);
     timer.setRejectedExecutionHandler(new ThreadPoolExecutor.DiscardPolicy());
     this.endpoint = endpoint;
@@ -77,6 +81,10 @@ public final class ApiServer implements AutoCloseable {
     Reads reads = new Reads(cluster);
     Gate gate = new Gate(cluster::state);
     Survey survey = new Survey(cluster, peers, devices, inspect, slow);
+    checks = new LocalChecks(resources, LocalChecks.PATIENCE);
+    Changes changes = new Changes(cluster, reads, quick, slow);
+    ConfigChanges configs =
+        new ConfigChanges(changes, new NodeChecks(cluster.node(), peers, checks), reviews);
     NodeAddresses nodes = new NodeAddresses(() -> cluster.state().settings(), slow);
     watchers = new Watchers(cluster, reads, timer, this::awaitNetwork);
     upkeep = new Upkeep(cluster, folder.credentials(), gate, watchers);
@@ -101,8 +109,9 @@ public final class ApiServer implements AutoCloseable {
             .permitKeepAliveWithoutCalls(true)
             .addService(
                 GavelGrpc.bindService(
-                    new GavelService(cluster, reads, watchers, survey, quick, slow)))
-            .addService(PeerGrpc.bindService(new PeerService(cluster, devices, survey)))
+                    new GavelService(
+                        cluster, reads, watchers, survey, changes, configs, quick, slow)))
+            .addService(PeerGrpc.bindService(new PeerService(cluster, devices, survey, checks)))
             .addService(upkeep.health())
             .addService(ProtoReflectionServiceV1.newInstance())
             .addService(ProtoReflectionService.newInstance())
@@ -141,7 +150,8 @@ public final class ApiServer implements AutoCloseable {
       Thread.currentThread().interrupt();
     }
     Transport.stop(network);
-    List.of(timer, handlers, quick, slow).forEach(ExecutorService::shutdown);
+    List.of(timer, handlers, quick, slow, reviews).forEach(ExecutorService::shutdown);
+    checks.close();
   }
 
   private void awaitNetwork() {

@@ -22,11 +22,13 @@ final class Backups {
 
   private final Reads reads;
   private final Changes changes;
+  private final ConfigChanges configs;
   private final Executor slow;
 
-  Backups(Reads reads, Changes changes, Executor slow) {
+  Backups(Reads reads, Changes changes, ConfigChanges configs, Executor slow) {
     this.reads = reads;
     this.changes = changes;
+    this.configs = configs;
     this.slow = slow;
   }
 
@@ -125,7 +127,8 @@ final class Backups {
 
     private Restore restore() {
       ChangeOptions given = options == null ? ChangeOptions.getDefaultInstance() : options;
-      return new Restore(changes, data, admin, Changes.identified(given), caller::isCancelled);
+      return new Restore(
+          changes, configs, data, admin, Changes.identified(given), caller::isCancelled);
     }
   }
 }

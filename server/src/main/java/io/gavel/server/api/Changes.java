@@ -17,6 +17,7 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /** The one way by which an operator's request reaches the log: read, check, then propose. */
 final class Changes {
@@ -28,6 +29,9 @@ final class Changes {
 
   /** The records that a request comes to in a state. It throws the status of a refusal. */
   interface Plan extends Function<ClusterState, List<LogRecord>> {}
+
+  /** One try at a change, from a state to its verdict. It throws the status of a refusal. */
+  interface Attempt extends Function<ClusterState, CompletableFuture<Verdict>> {}
 
   private final Cluster cluster;
   private final Reads reads;
@@ -42,7 +46,44 @@ final class Changes {
   }
 
   CompletableFuture<ChangeResult> make(Caller caller, ChangeOptions options, Plan plan) {
-    return attempt(caller, options, plan, TRIES).thenApply(Replies::accepted);
+    return make(
+        caller,
+        options,
+        options.getDryRun() ? slow : quick,
+        state -> {
+          Entry entry = entry(state, caller, options, plan.apply(state));
+          return options.getDryRun()
+              ? CompletableFuture.completedFuture(rehearse(state, entry))
+              : propose(entry);
+        });
+  }
+
+  /** For a change that takes more steps than a plan. */
+  CompletableFuture<ChangeResult> make(
+      Caller caller, ChangeOptions options, Executor on, Attempt attempt) {
+    return repeat(() -> onLatest(caller, options, on, attempt), TRIES).thenApply(Replies::accepted);
+  }
+
+  /** Runs the attempt on a fresh read, unless that shows the request as done. */
+  CompletableFuture<Verdict> onLatest(
+      Caller caller, ChangeOptions options, Executor on, Attempt attempt) {
+    return reads
+        .read(caller)
+        .thenComposeAsync(
+            state ->
+                state.seen(options.getRequestId())
+                    ? CompletableFuture.completedFuture(
+                        Verdict.newBuilder().setResult(unchanged(state)).build())
+                    : attempt.apply(state),
+            on);
+  }
+
+  Verdict rehearse(ClusterState state, Entry entry) {
+    return Rehearsal.dryRun(state, cluster.raft().peers(), entry);
+  }
+
+  CompletableFuture<Verdict> propose(Entry entry) {
+    return Replies.orUnavailable(cluster.propose(entry), "the manager did not confirm the change");
   }
 
   /** A change without an id gets one, because nodes repeat what they pass on to the manager. */
@@ -58,25 +99,20 @@ final class Changes {
   }
 
   /** A plan that another change overtook is made again, and checked against the new state. */
-  private CompletableFuture<Verdict> attempt(
-      Caller caller, ChangeOptions options, Plan plan, int tries) {
-    return reads
-        .read(caller)
-        .thenComposeAsync(
-            state -> submit(state, caller, options, plan), options.getDryRun() ? slow : quick)
+  private static CompletableFuture<Verdict> repeat(
+      Supplier<CompletableFuture<Verdict>> attempt, int tries) {
+    return attempt
+        .get()
         .thenCompose(
             verdict ->
                 verdict.getCause() == Verdict.Cause.CAUSE_CONFLICT && tries > 1
-                    ? attempt(caller, options, plan, tries - 1)
+                    ? repeat(attempt, tries - 1)
                     : CompletableFuture.completedFuture(verdict));
   }
 
-  private CompletableFuture<Verdict> submit(
-      ClusterState state, Caller caller, ChangeOptions options, Plan plan) {
-    if (state.seen(options.getRequestId())) {
-      return CompletableFuture.completedFuture(
-          Verdict.newBuilder().setResult(unchanged(state)).build());
-    }
+  /** Throws the status of a refusal if the log could not take the records. */
+  static Entry entry(
+      ClusterState state, Caller caller, ChangeOptions options, List<LogRecord> records) {
     Entry entry =
         Formats.stamped(
             Entry.newBuilder()
@@ -85,7 +121,7 @@ final class Changes {
                     ByOperator.newBuilder()
                         .setActor(caller.identity().name())
                         .setRequestId(options.getRequestId()))
-                .addAllRecords(plan.apply(state))
+                .addAllRecords(records)
                 .build());
     Formats.obstacle(state, entry)
         .ifPresent(
@@ -96,9 +132,7 @@ final class Changes {
         entry.getSerializedSize() <= MAX_ENTRY_BYTES,
         Status.RESOURCE_EXHAUSTED,
         "one change may have at most " + (MAX_ENTRY_BYTES >> 20) + " MiB; make it in steps");
-    return options.getDryRun()
-        ? CompletableFuture.completedFuture(Rehearsal.dryRun(state, cluster.raft().peers(), entry))
-        : Replies.orUnavailable(cluster.propose(entry), "the manager did not confirm the change");
+    return entry;
   }
 
   private static ChangeResult unchanged(ClusterState state) {

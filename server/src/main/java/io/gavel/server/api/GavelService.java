@@ -62,6 +62,7 @@ final class GavelService implements GavelGrpc.AsyncService {
   private final Executor slow;
   private final Statuses statuses;
   private final Changes changes;
+  private final ConfigChanges configs;
   private final Backups backups;
 
   /** Rehearsals and backups run on {@code slow}, so that they delay no status and no change. */
@@ -70,6 +71,8 @@ final class GavelService implements GavelGrpc.AsyncService {
       Reads reads,
       Watchers watchers,
       Survey survey,
+      Changes changes,
+      ConfigChanges configs,
       Executor quick,
       Executor slow) {
     this.cluster = cluster;
@@ -79,8 +82,9 @@ final class GavelService implements GavelGrpc.AsyncService {
     this.quick = quick;
     this.slow = slow;
     statuses = new Statuses(cluster, reads, quick);
-    changes = new Changes(cluster, reads, quick, slow);
-    backups = new Backups(reads, changes, slow);
+    this.changes = changes;
+    this.configs = configs;
+    backups = new Backups(reads, changes, configs, slow);
   }
 
   @Override
@@ -143,7 +147,14 @@ final class GavelService implements GavelGrpc.AsyncService {
 
   @Override
   public void applyConfig(ApplyConfigRequest request, StreamObserver<ChangeResult> caller) {
-    change(caller, request.getOptions(), state -> ConfigPlans.apply(state, request));
+    Replies.send(
+        caller,
+        () ->
+            configs.make(
+                Gate.caller(),
+                Changes.identified(request.getOptions()),
+                ConfigProposal.Files.STAY,
+                state -> List.of(ConfigPlans.apply(state, request).build())));
   }
 
   @Override

@@ -4,6 +4,8 @@ import io.gavel.channel.RedialingChannel;
 import io.gavel.channel.RedialingChannel.Connection;
 import io.gavel.config.Endpoint;
 import io.gavel.config.Timings;
+import io.gavel.internal.CheckConfigReply;
+import io.gavel.internal.CheckConfigRequest;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Entry;
@@ -65,6 +67,11 @@ public final class PeerClient implements AutoCloseable {
   CompletableFuture<DiagnoseResponse> inspect(String node) {
     return call(
         node, PeerGrpc.getInspectMethod(), DiagnoseRequest.getDefaultInstance(), INSPECT_TIMEOUT);
+  }
+
+  CompletableFuture<CheckConfigReply> checkConfig(
+      String node, CheckConfigRequest request, Duration timeout) {
+    return call(node, PeerGrpc.getCheckConfigMethod(), request, timeout);
   }
 
   @Override

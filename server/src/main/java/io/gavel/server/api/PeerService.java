@@ -4,6 +4,8 @@ import static io.gavel.server.api.Replies.require;
 import static io.grpc.Status.FAILED_PRECONDITION;
 import static io.grpc.Status.PERMISSION_DENIED;
 
+import io.gavel.internal.CheckConfigReply;
+import io.gavel.internal.CheckConfigRequest;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Entry;
@@ -27,14 +29,17 @@ final class PeerService implements PeerGrpc.AsyncService {
   private final Cluster cluster;
   private final Function<DeviceRequest, CompletableFuture<DeviceReply>> devices;
   private final Survey survey;
+  private final LocalChecks checks;
 
   PeerService(
       Cluster cluster,
       Function<DeviceRequest, CompletableFuture<DeviceReply>> devices,
-      Survey survey) {
+      Survey survey,
+      LocalChecks checks) {
     this.cluster = cluster;
     this.devices = devices;
     this.survey = survey;
+    this.checks = checks;
   }
 
   @Override
@@ -50,6 +55,11 @@ final class PeerService implements PeerGrpc.AsyncService {
   @Override
   public void inspect(DiagnoseRequest request, StreamObserver<DiagnoseResponse> caller) {
     Replies.send(caller, survey::inspectSelf);
+  }
+
+  @Override
+  public void checkConfig(CheckConfigRequest request, StreamObserver<CheckConfigReply> caller) {
+    Replies.send(caller, () -> checks.answer(request));
   }
 
   private CompletableFuture<Verdict> propose(Entry entry, Identity caller) {

@@ -18,6 +18,8 @@ import org.slf4j.LoggerFactory;
 
 /** Turns outcomes into the statuses that gavel.proto promises. */
 final class Replies {
+  static final int MAX_DESCRIPTION_CHARS = 800;
+
   private static final Logger LOG = LoggerFactory.getLogger(Replies.class);
 
   private Replies() {}
@@ -107,10 +109,10 @@ final class Replies {
 
   /** The description travels in a header, and may quote a request, so it is cut short. */
   static StatusRuntimeException error(Status status, String description) {
-    int most = 800;
-    return status
-        .withDescription(
-            description.length() > most ? description.substring(0, most) + "..." : description)
-        .asRuntimeException();
+    return status.withDescription(cut(description, MAX_DESCRIPTION_CHARS)).asRuntimeException();
+  }
+
+  static String cut(String text, int most) {
+    return text.length() > most ? text.substring(0, most) + "..." : text;
   }
 }

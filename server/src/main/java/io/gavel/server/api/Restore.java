@@ -27,6 +27,7 @@ final class Restore {
   private static final int MAX_EVENTS = 1000;
 
   private final Changes changes;
+  private final ConfigChanges configs;
   private final Backup backup;
   private final Caller admin;
   private final ChangeOptions options;
@@ -37,6 +38,7 @@ final class Restore {
 
   Restore(
       Changes changes,
+      ConfigChanges configs,
       ByteString file,
       Caller admin,
       ChangeOptions options,
@@ -47,6 +49,7 @@ final class Restore {
       throw Replies.error(Status.INVALID_ARGUMENT, e.getMessage() + "; nothing was changed");
     }
     this.changes = changes;
+    this.configs = configs;
     this.admin = admin;
     this.options = options;
     this.cancelled = cancelled;
@@ -54,29 +57,38 @@ final class Restore {
 
   CompletableFuture<ChangeResult> run() {
     if (options.getDryRun()) {
-      return changes.make(admin, options, this::everything);
+      return configs.make(admin, options, ConfigProposal.Files.REPLACED, this::everything);
     }
-    steps.add(this::first);
-    return next();
+    ChangeOptions unnamed = options.toBuilder().clearRequestId().build();
+    return configs
+        .make(admin, unnamed, ConfigProposal.Files.REPLACED, unlessDone(this::first))
+        .thenApply(this::tally)
+        .thenCompose(soFar -> next());
   }
 
   /** Only the last entry bears the request's id, which therefore means that all is done. */
   private CompletableFuture<ChangeResult> next() {
-    Replies.require(!cancelled.getAsBoolean(), Status.CANCELLED, "the restore was interrupted");
+    requireCaller();
     Changes.Plan step = steps.poll();
     if (step == null) {
       return changes.make(admin, options, backup::stoppedFlags).thenApply(this::tally);
     }
     return changes
-        .make(
-            admin,
-            ChangeOptions.getDefaultInstance(),
-            state -> state.seen(options.getRequestId()) ? List.of() : step.apply(state))
+        .make(admin, ChangeOptions.getDefaultInstance(), unlessDone(step))
         .thenApply(this::tally)
         .thenCompose(soFar -> next());
   }
 
+  private Changes.Plan unlessDone(Changes.Plan step) {
+    return state -> state.seen(options.getRequestId()) ? List.of() : step.apply(state);
+  }
+
+  private void requireCaller() {
+    Replies.require(!cancelled.getAsBoolean(), Status.CANCELLED, "the restore was interrupted");
+  }
+
   private List<LogRecord> first(ClusterState state) {
+    requireCaller();
     List<LogRecord> records = configure(state);
     steps.clear();
     backup.fileChanges(state).forEach(change -> steps.add(now -> List.of(change.get())));
@@ -110,6 +122,7 @@ final class Restore {
 
   private ChangeResult tally(ChangeResult step) {
     result.setRevision(step.getRevision()).setConfigRevision(step.getConfigRevision());
+    result.addAllEffects(step.getEffectsList()).addAllWarnings(step.getWarningsList());
     step.getEventsList().stream()
         .limit(MAX_EVENTS - result.getEventsCount())
         .forEach(result::addEvents);

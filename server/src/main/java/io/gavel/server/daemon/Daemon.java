@@ -112,7 +112,8 @@ final class Daemon implements AutoCloseable {
               node,
               peers,
               request -> devices.use(node.state().settings(), request),
-              new Inspection(node, folder.dataDir(), parts, devices)))
+              new Inspection(node, folder.dataDir(), parts, devices),
+              parts::check))
           .start();
       WebServer web =
           own(

@@ -8,6 +8,7 @@ import io.gavel.server.resource.PartCheck;
 import io.gavel.server.resource.Parts;
 import io.gavel.server.state.ClusterState;
 import io.gavel.site.SiteException;
+import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Finding;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.Severity;
@@ -19,6 +20,7 @@ import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -28,6 +30,7 @@ record Inspection(Cluster cluster, Path dataDir, Parts parts, Devices devices)
     implements Supplier<List<Finding>> {
   private static final int SYNCS = 5;
   private static final int MAX_FINDINGS = 100;
+  private static final String OBSTACLE = "agent-missing";
 
   @Override
   public List<Finding> get() {
@@ -45,22 +48,60 @@ record Inspection(Cluster cluster, Path dataDir, Parts parts, Devices devices)
                 "mend it on " + node + ", which may become the manager"));
       }
     }
-    for (ResourceConfig resource : state.config().getResourcesList()) {
-      if (findings.size() < MAX_FINDINGS && Defaults.allows(resource, state.index().node(node))) {
-        List<String> problems = new ArrayList<>();
-        for (PartCheck check : parts.check(resource, state.config())) {
-          check.obstacles().forEach(text -> problems.add("part " + check.part() + ": " + text));
-          check.warnings().forEach(text -> problems.add("part " + check.part() + ": " + text));
-        }
-        for (String problem : problems) {
-          findings.add(
-              finding(
-                  Severity.SEVERITY_WARNING,
-                  "agent-missing",
-                  resource.getName() + " could not run on " + node + ": " + problem,
-                  "install it on " + node + ", or keep the resource away with `only`"));
+    ClusterConfig config = state.config();
+    List<Finding> ofParts = new ArrayList<>();
+    int obstacles = 0;
+    for (ResourceConfig resource : config.getResourcesList()) {
+      if (obstacles < MAX_FINDINGS && Defaults.allows(resource, state.index().node(node))) {
+        for (PartCheck check : parts.check(resource, config)) {
+          obstacles += check.obstacles().size();
+          ofParts.addAll(findings(resource.getName(), check));
         }
       }
+    }
+    // However many lesser findings there are, they hide no obstacle.
+    ofParts.stream()
+        .sorted(Comparator.comparing(finding -> !finding.getCheck().equals(OBSTACLE)))
+        .limit(MAX_FINDINGS)
+        .forEach(findings::add);
+    return findings;
+  }
+
+  private List<Finding> findings(String resource, PartCheck check) {
+    String node = cluster.node();
+    String where = " on " + node + ": part " + check.part() + ": ";
+    List<Finding> findings = new ArrayList<>();
+    for (String text : check.obstacles()) {
+      findings.add(
+          finding(
+              Severity.SEVERITY_WARNING,
+              OBSTACLE,
+              resource + " could not run" + where + text,
+              "install it on " + node + ", or keep the resource away with `only`"));
+    }
+    for (String text : check.shortTimeouts()) {
+      findings.add(
+          finding(
+              Severity.SEVERITY_WARNING,
+              "short-timeout",
+              resource + where + text,
+              "remove the timeout with `gavel apply`, which restarts nothing; a stop that times out can get the node fenced"));
+    }
+    for (String text : check.warnings()) {
+      findings.add(
+          finding(
+              Severity.SEVERITY_WARNING,
+              "risky-part",
+              resource + where + text,
+              "correct it on " + node + ", so that only Gavel starts and stops the part"));
+    }
+    for (String text : check.unverified()) {
+      findings.add(
+          finding(
+              Severity.SEVERITY_INFO,
+              "file-unverified",
+              resource + where + text,
+              "none, if an earlier part or a file set provides it; otherwise put it on " + node));
     }
     return findings;
   }

@@ -28,6 +28,7 @@ final class Checklist {
   private final Path nodeDir;
   private final List<String> obstacles = new ArrayList<>();
   private final List<String> unverified = new ArrayList<>();
+  private final List<String> shortTimeouts = new ArrayList<>();
   private final List<String> warnings = new ArrayList<>();
   private final Set<String> reloadable = new TreeSet<>();
 
@@ -46,6 +47,10 @@ final class Checklist {
     (mayBeProvided(file.normalize()) ? unverified : obstacles).add(text);
   }
 
+  void shortTimeout(String text) {
+    shortTimeouts.add(text);
+  }
+
   void warn(String text) {
     warnings.add(text);
   }
@@ -59,6 +64,7 @@ final class Checklist {
         Defaults.partName(task.resource(), task.index()),
         List.copyOf(obstacles),
         List.copyOf(unverified),
+        List.copyOf(shortTimeouts),
         List.copyOf(warnings),
         Set.copyOf(reloadable));
   }

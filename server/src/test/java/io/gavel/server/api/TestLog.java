@@ -81,6 +81,20 @@ final class TestLog {
                 .setFormat(1));
   }
 
+  /** Admits the node again, with this release's format and all that it owns. */
+  void upgrade(String node) {
+    say(
+        node,
+        record ->
+            record.setAdmitNode(
+                member(node).getAdmission().toBuilder()
+                    .setFormat(ClusterState.FORMAT)
+                    .addAllActive(
+                        state.resources().keySet().stream()
+                            .filter(name -> state.resources().get(name).getOwner().equals(node))
+                            .toList())));
+  }
+
   void grant(String resource, String node) {
     decide(record -> record.getGrantResourceBuilder().setResource(resource).setNode(node));
     report(resource, Progress.PROGRESS_RUNNING);

@@ -32,6 +32,7 @@ final class TestNode implements Cluster, AutoCloseable {
   volatile Function<DeviceRequest, DeviceReply> devices =
       request -> DeviceReply.newBuilder().setSucceeded(true).setDetail("power on").build();
   volatile List<Finding> findings = List.of();
+  volatile ResourceChecker checker = Checkers.FIT;
   volatile Predicate<Entry> failing = entry -> false;
   volatile Supplier<CompletableFuture<ClusterState>> reads;
   volatile Alarm alarm = Alarm.getDefaultInstance();
@@ -48,7 +49,15 @@ final class TestNode implements Cluster, AutoCloseable {
     reads = () -> CompletableFuture.completedFuture(log.state());
     endpoint = Endpoint.api(log.state().index().node(node()));
     peers = new PeerClient(folder, () -> log.state().settings());
-    server = new ApiServer(folder, endpoint, this, peers, this::use, () -> findings);
+    server =
+        new ApiServer(
+            folder,
+            endpoint,
+            this,
+            peers,
+            this::use,
+            () -> findings,
+            (resource, config) -> checker.check(resource, config));
     server.start();
   }
 
