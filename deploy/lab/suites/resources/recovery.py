@@ -216,7 +216,7 @@ def typos(cluster: Cluster) -> None:
     began, writers = time.monotonic(), len(cluster.bed.workload.tenures())
     for name, (part, _) in wrong.items():
         cluster.config["resources"][name] = {"parts": [part]}
-    cluster.gavel("apply", str(cluster.write_config()), "--yes", "--no-wait")
+    cluster.gavel("apply", str(cluster.write_config()), "--yes", "--force", "--no-wait")
 
     def all_down(status: Status) -> bool:
         found = [status.resources.get(name) for name in wrong]

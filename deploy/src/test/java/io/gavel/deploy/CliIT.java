@@ -106,6 +106,8 @@ class CliIT {
     assertThat(gavel(0, "apply", file(exported))).startsWith("Nothing to change");
 
     assertThat(gavel(1, "apply", file(exported + UNUSABLE)))
+        .contains("no node could run typo", "/no/such/program", "--force");
+    assertThat(gavel(1, "apply", file(exported + UNUSABLE), "--force"))
         .contains("+ resources.typo", "typo is down");
     assertThat(gavel(1, "resource", "clear", "typo")).contains("gavel why typo");
     assertThat(gavel(1, "apply", file(exported))).contains("could undo a later change");

@@ -41,8 +41,8 @@ final class NodeChecks {
       }
       if (!node.equals(self) && !Members.up(member)) {
         // A drain is not why it cannot answer.
-Member undrained = member.toBuilder().clearDrained().build();
-asked.put(node, unasked("it is " + Members.unavailable(undrained).orElse("down")));
+        Member undrained = member.toBuilder().clearDrained().build();
+        asked.put(node, unasked("it is " + Members.unavailable(undrained).orElse("down")));
       } else if (bytes > MAX_ASKED_BYTES) {
         asked.put(node, unasked("the change is too large to send to every node"));
       } else {

@@ -29,8 +29,6 @@ class ConfigChecksTest extends WithCluster {
   private static final ChangeOptions FORCED = ChangeOptions.newBuilder().setForce(true).build();
   private static final Consumer<ClusterConfig.Builder> NEW_COMMAND =
       config -> db(config).getPartsBuilder(0).getProcessBuilder().addCommand("again");
-  private static final Consumer<ClusterConfig.Builder> SECOND_PART =
-      config -> db(config).addPartsBuilder().getProcessBuilder().addCommand("/mnt/app");
 
   private GavelClient client;
 
@@ -59,7 +57,8 @@ class ConfigChecksTest extends WithCluster {
     assertRefused(FAILED_PRECONDITION, reasons, () -> client.restore(backup, DRY));
     assertRefused(FAILED_PRECONDITION, reasons, () -> client.restore(backup, REAL));
     assertThat(log.entries).hasSize(entries);
-    assertThat(texts(client.restore(backup, FORCED))).contains("db could not run on n3: no such user");
+    assertThat(texts(client.restore(backup, FORCED)))
+        .contains("db could not run on n3: no such user");
     assertThat(log.state().config()).isEqualTo(cluster.config);
   }
 
@@ -108,12 +107,12 @@ class ConfigChecksTest extends WithCluster {
   @Test
   void aFileThatAnEarlierPartMayProvideIsMissingOnceTheOwnerLacksIt() {
     everyNode(Checkers.lacking("no /mnt/app"));
-    assertRefused(FAILED_PRECONDITION, "part 2: no /mnt/app", () -> apply(DRY, SECOND_PART));
-    assertThat(apply(DRY, NEW_COMMAND.andThen(SECOND_PART)).getWarningsList())
+    assertRefused(FAILED_PRECONDITION, "part 2: no /mnt/app", () -> apply(DRY, this::secondPart));
+    assertThat(apply(DRY, NEW_COMMAND.andThen(this::secondPart)).getWarningsList())
         .extracting(Finding::getCheck)
         .containsExactly("file-unverified");
     cluster.node("n2").checker = Checkers.FIT;
-    assertThat(texts(apply(DRY, SECOND_PART))).singleElement().asString().contains("n1, n3");
+    assertThat(texts(apply(DRY, this::secondPart))).singleElement().asString().contains("n1, n3");
   }
 
   @Test
@@ -131,7 +130,7 @@ class ConfigChecksTest extends WithCluster {
 
     List.of("n1", "n2", "n3").forEach(log::upgrade);
     List.of("db", "local").forEach(name -> log.report(name, Progress.PROGRESS_RUNNING));
-    assertEffect(apply(DRY, SECOND_PART), EffectKind.EFFECT_KIND_ADD_PARTS, "start part 2");
+    assertEffect(apply(DRY, this::secondPart), EffectKind.EFFECT_KIND_ADD_PARTS, "start part 2");
     ResourceConfig.Builder web = TestCluster.resource("web");
     web.addPartsBuilder().getOcfBuilder().setAgent("test:Web").putParams("a", "1");
     apply(REAL, config -> config.addResources(web));
@@ -201,6 +200,10 @@ class ConfigChecksTest extends WithCluster {
 
   private static ResourceConfig.Builder db(ClusterConfig.Builder config) {
     return config.getResourcesBuilder(0);
+  }
+
+  private void secondPart(ClusterConfig.Builder config) {
+    db(config).addPartsBuilder().getProcessBuilder().addCommand("/mnt/app");
   }
 
   private void everyNode(ResourceChecker checker) {
