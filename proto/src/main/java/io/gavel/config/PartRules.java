@@ -17,13 +17,17 @@ import java.util.stream.Stream;
 /** What resources are made of. Whether a program exists is for each node to find out. */
 final class PartRules {
   private static final Pattern AGENT = Pattern.compile("\\w[\\w.+-]*:\\w[\\w.+-]*");
+  private static final Pattern INSTANCE = Pattern.compile("[A-Za-z0-9][\\w.@:-]{0,199}");
   private static final Pattern VARIABLE = Pattern.compile("[A-Za-z_]\\w*");
   private static final Pattern UNIT = Pattern.compile("\\w[\\w:.@\\\\-]{0,254}");
   private static final Pattern USER = Pattern.compile("|\\w[\\w.@$-]*");
   private static final List<String> SIGNALS =
       List.of("TERM", "INT", "HUP", "QUIT", "ABRT", "KILL", "USR1", "USR2", "WINCH", "PWR");
 
+  private record Instance(String part, boolean given) {}
+
   private final Report report;
+  private final Map<String, Instance> instances = new HashMap<>();
   private final Map<String, String> units = new HashMap<>();
 
   private PartRules(Report report) {
@@ -45,7 +49,10 @@ final class PartRules {
       report.require(names.add(name), path + ".name", "another part has this name; rename one");
       PartConfig part = resource.getParts(i);
       switch (part.getTypeCase()) {
-        case OCF -> ocf(path, part.getOcf());
+        case OCF -> {
+          ocf(path, part.getOcf());
+          instance(path + ".instance-name", resource, i);
+        }
         case PROCESS -> process(path, part);
         case SYSTEMD -> systemd(path + ".systemd", part.getSystemd().getUnit(), resource.getName());
         case TYPE_NOT_SET -> report.add(path, "a part needs one of ocf, process and systemd");
@@ -59,6 +66,38 @@ final class PartRules {
         path + ".ocf",
         "write PROVIDER:TYPE, such as heartbeat:Filesystem");
     Secrets.checkParams(path, ocf.getParamsMap(), ocf.getParamFilesMap(), report);
+    Set<String> listed = new HashSet<>();
+    for (String name : ocf.getUndeclaredParamsList()) {
+      String at = path + ".undeclared-params";
+      report.require(
+          ocf.containsParams(name) || ocf.containsParamFiles(name),
+          at,
+          name + " is not in params or param-files; give it a value there, or remove it here");
+      report.require(listed.add(name), at, name + " is listed twice; remove one");
+    }
+  }
+
+  /** Agents keep their state under the instance's name, so two parts would share it. */
+  private void instance(String path, ResourceConfig resource, int index) {
+    OcfPart ocf = resource.getParts(index).getOcf();
+    boolean given = !ocf.getInstanceName().isEmpty();
+    report.require(
+        !given || INSTANCE.matcher(ocf.getInstanceName()).matches(),
+        path,
+        "not a valid name; use at most 200 of A-Z a-z 0-9 . _ - @ : and begin with a letter or"
+            + " digit");
+    String name = Defaults.instanceName(resource, index);
+    Instance mine =
+        new Instance(
+            "part " + Defaults.partName(resource, index) + " of " + resource.getName(), given);
+    Instance other = instances.putIfAbsent(ocf.getAgent() + " " + name, mine);
+    // Default names are alike only if resources' or parts' names are, which has its own message.
+    if (other != null && (given || other.given())) {
+      report.add(
+          path,
+          "%s runs %s under the name %s too; give one of them another instance-name"
+              .formatted(other.part(), ocf.getAgent(), name));
+    }
   }
 
   private void process(String path, PartConfig part) {

@@ -21,6 +21,11 @@ interface Driver {
 
   PartResult monitor(PartTask task) throws IOException, InterruptedException;
 
+  /** Has the running part take the task's parameters. */
+  default PartResult reload(PartTask task) throws IOException, InterruptedException {
+    return PartResult.failed("this kind of part cannot be reloaded");
+  }
+
   PartResult stop(PartTask task) throws IOException, InterruptedException;
 
   /** Whether it was started or seen active since this boot, and not seen stopped since. */

@@ -1,148 +1,202 @@
 package io.gavel.server.resource;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.gavel.config.Defaults;
 import io.gavel.server.protocol.PartResult;
 import io.gavel.server.protocol.PartResult.Outcome;
 import io.gavel.server.protocol.PartTask;
-import io.gavel.server.resource.OcfAgents.Reply;
-import io.gavel.server.resource.linux.Commands;
+import io.gavel.server.resource.OcfSighting.Fact;
 import io.gavel.server.resource.linux.Mark;
-import io.gavel.server.resource.linux.ProcessId;
-import io.gavel.v1.OcfPart;
+import io.gavel.server.resource.linux.ProcessTable;
+import io.gavel.v1.ResourceConfig;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
-import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
 
 /**
  * Operates OCF parts, and tells a part that cannot be stopped from one that never ran.
  *
- * <p>A part has a record from just before its start, or from when a probe finds it, until it is
- * known to be stopped. With a record every failure is real. Without one, an agent that is missing
- * or refuses its parameters has nothing to stop. The record's last line names the latest start or
- * stop, which may still be at work when the next daemon probes.
+ * <p>Without a record, an agent that is missing or refuses its parameters has nothing to stop. With
+ * one, its answer counts unless {@link OcfEvidence} shows that it could not see the part.
  */
 final class OcfDriver implements Driver {
-  private final RunFiles records;
-  private final Commands commands;
+  private final OcfSecrets secrets;
   private final OcfAgents agents;
   private final OcfValidator validator;
-  private final Stragglers stragglers;
+  private final OcfTimeouts timeouts;
+  private final OcfRecords records;
+  private final OcfActions actions;
+  private final OcfEvidence evidence;
+  private final OcfStops stops;
 
-  OcfDriver(Workshop workshop) {
-    records = workshop.records();
-    commands = workshop.commands();
-    agents = new OcfAgents(workshop);
+  /** For each resource, the part whose monitor has failed, until that part has stopped. */
+  private final Map<String, Integer> failing = new ConcurrentHashMap<>();
+
+  OcfDriver(Workshop workshop, ProcessTable table) {
+    secrets = new OcfSecrets(workshop.environment().nodeDir());
+    agents = new OcfAgents(workshop, secrets);
     validator = new OcfValidator(agents);
-    stragglers = new Stragglers(records);
+    timeouts = new OcfTimeouts(validator, workshop.records());
+    records = new OcfRecords(workshop.records());
+    actions = new OcfActions(workshop, agents, records);
+    evidence = new OcfEvidence(records, validator, table);
+    stops = new OcfStops(agents, actions, validator, records, evidence);
   }
 
   @Override
   public PartResult probe(PartTask task) throws IOException, InterruptedException {
-    if (!settleEarlierAction(task)) {
+    if (!actions.settleEarlier(task)) {
       return PartResult.failed("an action that the previous daemon began timed out");
     }
-    Optional<String> stuck = stragglers.await(task, Duration.ZERO);
+    Optional<String> stuck = actions.awaitKilled(task, Duration.ZERO);
     if (stuck.isPresent()) {
-      records.note(recordName(task), "");
+      records.create(task);
       return PartResult.failed(stuck.get());
     }
-    Duration timeout = Defaults.monitorTimeout(task.part());
-    Reply reply = agents.call(task, "monitor", timeout);
-    if (reply.stopped()) {
-      records.delete(recordName(task));
-      // Only for the validator to remember it ahead of a failover.
-      objection(task, reply, timeout);
-      return PartResult.STOPPED;
+    if (!mayBeActive(task)) {
+      return discover(task);
     }
-    if (!reply.running() && !mayBeActive(task)) {
-      Optional<String> objection = objection(task, reply, timeout);
+    records.create(task);
+    PartResult result = monitor(task);
+    if (result.outcome() != Outcome.STOPPED) {
+      return result;
+    }
+    if (evidence.overlooked(task)) {
+      return PartResult.failed(result.detail() + ", but processes of its start still run");
+    }
+    forget(task);
+    return PartResult.STOPPED;
+  }
+
+  /** Probes a part that has no record. */
+  private PartResult discover(PartTask task) throws IOException, InterruptedException {
+    Optional<String> lack = secrets.fault(task.part().getOcf());
+    // Without its secrets an agent may overlook a copy, but one that it finds is there.
+    OcfReply reply = agents.search(task);
+    if (!reply.running() && !reply.promoted()) {
+      if (lack.isPresent()) {
+        return PartResult.unusable(lack.get());
+      }
+      // For a stopped part too, so that the validator remembers a pass ahead of a failover.
+      Optional<String> objection = validator.objection(task, reply);
+      if (reply.stopped()) {
+        return PartResult.STOPPED;
+      }
       if (objection.isPresent() || reply.refused()) {
         return PartResult.unusable(objection.orElse(reply.text()));
       }
     }
-    records.note(recordName(task), "");
-    return reply.running() ? PartResult.OK : PartResult.failed(reply.text());
-  }
-
-  /** Why the agent can never have run this part here, if that is so. */
-  private Optional<String> objection(PartTask task, Reply probe, Duration timeout)
-      throws InterruptedException {
-    try {
-      validator.checkParameters(task, timeout);
-      Reply reply = validator.validateAll(task, timeout);
-      // Some agents have only the one exit status for everything that they dislike.
-      boolean alike = reply.status() > 0 && reply.status() == probe.status();
-      return reply.refused() || alike ? Optional.of(reply.text()) : Optional.empty();
-    } catch (IOException e) {
-      return Optional.of(String.valueOf(e.getMessage()));
-    }
+    records.create(task);
+    return interpret(task, reply);
   }
 
   @Override
   public void validate(PartTask task) throws IOException, InterruptedException {
-    Duration timeout = Defaults.startTimeout(task.part());
-    validator.checkParameters(task, timeout);
-    agents.checkSecrets(task.part().getOcf());
-    Reply reply = validator.validateAll(task, timeout);
-    if (!reply.succeeded()) {
-      throw new IOException(reply.text());
+    validator.checkParameters(task, Defaults.startTimeout(task.part()));
+    requireSecrets(task);
+  }
+
+  private void requireSecrets(PartTask task) throws IOException {
+    Optional<String> lack = secrets.fault(task.part().getOcf());
+    if (lack.isPresent()) {
+      throw new IOException(lack.get());
     }
   }
 
   @Override
   public PartResult start(PartTask task) throws IOException, InterruptedException {
+    requireSecrets(task);
     boolean wasActive = mayBeActive(task);
-    Reply reply;
+    Mark mark = Mark.random();
+    OcfReply reply;
     try {
-      Mark mark = Mark.random();
-      records.append(recordName(task), "\n" + mark.value() + " ");
-      reply = act(task, "start", Defaults.startTimeout(task.part()), mark);
+      reply = actions.start(task, mark);
     } catch (IOException e) {
       if (!wasActive) {
-        records.delete(recordName(task));
+        records.delete(task);
       }
       throw e;
     }
-    if (reply.running()) {
-      return PartResult.OK;
+    if (!reply.running()) {
+      validator.forget(task);
     }
-    validator.forget(task);
-    if (reply.refused() && !wasActive && leftNothing(task, reply)) {
-      records.delete(recordName(task));
-      return PartResult.unusable(reply.text());
+    // After a start that hung, validate-all would probably hang too.
+    OcfReply verdict = reply.exited() ? validator.verdict(task) : OcfReply.SUCCESS;
+    evidence.started(task, mark, reply.running(), verdict);
+    if (reply.running() || reply.promoted()) {
+      return reply.running() ? healthy(task, reply) : promoted(task, reply);
     }
-    return PartResult.failed(reply.text());
-  }
-
-  /**
-   * Cleans up after a start that the agent refused, in case it had got some way. A stop that is
-   * refused in the same way never got as far either, unless a probe says otherwise.
-   */
-  private boolean leftNothing(PartTask task, Reply start) throws IOException, InterruptedException {
-    Reply stop = callStop(task);
-    if (hasStopped(task, stop)) {
-      return true;
+    boolean invalid = verdict.status() > 0;
+    String reason = reply.text() + (invalid ? "; " + verdict.text() : "");
+    if ((reply.refused() || invalid) && !wasActive && stops.leftNothing(task, reply, verdict)) {
+      records.delete(task);
+      return PartResult.unusable(reason);
     }
-    if (stop.status() != start.status()) {
-      return false;
-    }
-    Reply probe = agents.call(task, "monitor", Defaults.monitorTimeout(task.part()));
-    return probe.stopped() || probe.refused();
+    return PartResult.failed(reason);
   }
 
   @Override
   public PartResult monitor(PartTask task) throws IOException, InterruptedException {
-    Reply reply = agents.call(task, "monitor", Defaults.monitorTimeout(task.part()));
+    PartResult result = interpret(task, agents.monitor(task));
+    if (result.outcome() == Outcome.OK) {
+      failing.remove(task.resource().getName(), task.index());
+    } else if (result.outcome() != Outcome.UNKNOWN) {
+      failing.merge(task.resource().getName(), task.index(), Math::min);
+    }
+    return result;
+  }
+
+  private PartResult interpret(PartTask task, OcfReply reply)
+      throws IOException, InterruptedException {
     if (reply.running()) {
-      return PartResult.OK;
+      evidence.seenRunning(task);
+      return healthy(task, reply);
+    }
+    if (reply.promoted()) {
+      return promoted(task, reply);
+    }
+    if (mayBeActive(task)) {
+      Optional<String> doubt = evidence.doubt(task, reply);
+      if (doubt.isPresent()) {
+        return PartResult.unknown(doubt.get());
+      }
+      if (reply.stopped()) {
+        evidence.note(task, Fact.DENIED);
+      }
     }
     return reply.stopped()
         ? new PartResult(Outcome.STOPPED, task.part().getOcf().getAgent() + " is not running")
         : PartResult.failed(reply.text());
+  }
+
+  private PartResult healthy(PartTask task, OcfReply reply) {
+    if (reply.degraded()) {
+      return PartResult.degraded(reply.text());
+    }
+    Optional<String> lack = secrets.fault(task.part().getOcf());
+    return lack.isEmpty()
+        ? PartResult.OK
+        : PartResult.degraded(lack.get() + "; repair the file before gaveld restarts");
+  }
+
+  private PartResult promoted(PartTask task, OcfReply reply)
+      throws IOException, InterruptedException {
+    evidence.note(task, Fact.PROMOTED);
+    return PartResult.failed("it is promoted, which a plain resource must not be: " + reply.text());
+  }
+
+  @Override
+  public PartResult reload(PartTask task) throws IOException, InterruptedException {
+    validate(task);
+    // Until it has succeeded, the part is on record under the old parameters and the new.
+    OcfReply reply = actions.run(task, "reload-agent", Defaults.startTimeout(task.part()));
+    if (!reply.running()) {
+      return PartResult.failed(reply.text());
+    }
+    records.reloaded(task);
+    return PartResult.OK;
   }
 
   @Override
@@ -154,92 +208,40 @@ final class OcfDriver implements Driver {
         return PartResult.OK;
       }
     }
-    // Before the stop, which cannot undo what they do after it.
-    Optional<String> stuck = stragglers.await(task, Defaults.monitorTimeout(task.part()));
-    if (stuck.isPresent()) {
-      return PartResult.failed(stuck.get());
+    PartResult result = stops.stop(task, undermined(task));
+    if (result.outcome() == Outcome.OK) {
+      forget(task);
     }
-    Reply reply = callStop(task);
-    if (!hasStopped(task, reply)) {
-      return PartResult.failed(reply.text());
-    }
-    records.delete(recordName(task));
-    return PartResult.OK;
+    return result;
   }
 
-  /**
-   * The standard wants 0 from a stop. Some agents say "not running" instead, but a script also
-   * exits with 7 when its last command did, so a monitor has to agree.
-   */
-  private boolean hasStopped(PartTask task, Reply stop) throws IOException, InterruptedException {
-    return stop.succeeded()
-        || (stop.stopped()
-            && agents.call(task, "monitor", Defaults.monitorTimeout(task.part())).stopped());
+  private boolean undermined(PartTask task) {
+    ResourceConfig resource = task.resource();
+    return failing.getOrDefault(resource.getName(), task.index()) < task.index()
+        || Stream.concat(resource.getWithList().stream(), resource.getAfterList().stream())
+            .anyMatch(failing::containsKey);
   }
 
-  private Reply callStop(PartTask task) throws IOException, InterruptedException {
-    Mark mark = Mark.random();
-    records.note(recordName(task), "\n" + mark.value() + " ");
-    return act(task, "stop", Defaults.stopTimeout(task.part()), mark);
-  }
-
-  private Reply act(PartTask task, String action, Duration timeout, Mark mark)
-      throws IOException, InterruptedException {
-    String name = recordName(task);
-    return agents.call(
-        task,
-        action,
-        timeout,
-        mark,
-        // A class is in the class-data archive, but a lambda would be generated during a failover.
-        new Commands.Observer() {
-          @Override
-          public void begun(ProcessId process) {
-            records.note(name, process.toString());
-          }
-
-          @Override
-          public void killed(ProcessId process) {
-            stragglers.add(task, process);
-          }
-        });
-  }
-
-  /** Returns false if the action had to be killed. */
-  private boolean settleEarlierAction(PartTask task) throws IOException, InterruptedException {
-    String[] action = records.lastLine(recordName(task)).split(" ", -1);
-    if (action.length != 2 || !action[0].matches("[1-8]\\d{18}")) {
-      return true;
-    }
-    Duration start = Defaults.startTimeout(task.part());
-    Duration stop = Defaults.stopTimeout(task.part());
-    return commands.settle(
-        new Mark(Long.parseLong(action[0])),
-        ProcessId.parse(action[1]),
-        start.compareTo(stop) > 0 ? start : stop,
-        id -> stragglers.add(task, id));
+  private void forget(PartTask task) {
+    records.delete(task);
+    failing.remove(task.resource().getName(), task.index());
   }
 
   @Override
   public boolean mayBeActive(PartTask task) {
-    return records.exists(recordName(task));
+    return records.exists(task);
+  }
+
+  @Override
+  public DeclaredTimeouts declared(PartTask task) throws InterruptedException {
+    return timeouts.of(task);
   }
 
   @Override
   public void check(PartTask task, Checklist checklist) throws IOException, InterruptedException {
-    agents.checkSecrets(task.part().getOcf(), checklist);
+    secrets.check(task.part().getOcf(), checklist);
     Duration timeout = Defaults.monitorTimeout(task.part());
     checklist.reloadable(validator.describe(task, timeout).reloadable());
     validator.checkParameters(task, timeout);
-  }
-
-  /** Covers the parameters, so that a typo is not taken for the part that it is to replace. */
-  private static String recordName(PartTask task) {
-    OcfPart part = task.part().getOcf();
-    String identity =
-        part.getAgent()
-            + new TreeMap<>(part.getParamsMap())
-            + new TreeMap<>(part.getParamFilesMap());
-    return PartEnvironment.key(task) + ".ocf." + UUID.nameUUIDFromBytes(identity.getBytes(UTF_8));
   }
 }

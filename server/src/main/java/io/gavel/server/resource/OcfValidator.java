@@ -1,18 +1,17 @@
 package io.gavel.server.resource;
 
+import io.gavel.config.Defaults;
 import io.gavel.server.protocol.PartTask;
-import io.gavel.server.resource.OcfAgents.Reply;
+import io.gavel.server.resource.OcfInstallation.Version;
+import io.gavel.server.resource.linux.Exit;
 import io.gavel.v1.OcfPart;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.nio.file.attribute.BasicFileAttributes;
-import java.nio.file.attribute.FileTime;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -22,18 +21,18 @@ import java.util.concurrent.ExecutionException;
  * Checks an OCF part against its agent, and remembers what passed, so that a failover repeats none
  * of it. A failure is never remembered: on a standby it may only mean that an earlier part, such as
  * the file system, is not there. Thread-safe.
+ *
+ * <p>validate-all keeps no part from starting, because some agents fail it over parameters that
+ * their other actions do without. It serves to explain failures.
  */
 final class OcfValidator {
   /** Past this, what removed resources and replaced agents left behind is dropped with the rest. */
   private static final int MAX_REMEMBERED = 50_000;
 
-  /** One version of an agent's file. */
-  private record Agent(Path file, FileTime modified, long size) {}
-
-  private record Passed(Agent agent, OcfPart part) {}
+  private record Passed(Version agent, OcfPart part) {}
 
   private final OcfAgents agents;
-  private final Map<Agent, CompletableFuture<MetaData>> metaData = new ConcurrentHashMap<>();
+  private final Map<Version, CompletableFuture<MetaData>> metaData = new ConcurrentHashMap<>();
   private final Map<String, Passed> passed = new ConcurrentHashMap<>();
 
   OcfValidator(OcfAgents agents) {
@@ -45,28 +44,50 @@ final class OcfValidator {
     OcfPart part = task.part().getOcf();
     Set<String> given = new HashSet<>(part.getParamsMap().keySet());
     given.addAll(part.getParamFilesMap().keySet());
-    List<String> problems = describe(task, timeout).problems(given);
+    List<String> problems = describe(task, timeout).problems(given, part.getUndeclaredParamsList());
     if (!problems.isEmpty()) {
       throw new IOException(part.getAgent() + " " + String.join(", and ", problems));
     }
   }
 
-  /** Returns the agent's own verdict, unless it passed before. */
-  Reply validateAll(PartTask task, Duration timeout) throws IOException, InterruptedException {
-    String key = PartEnvironment.key(task);
-    Passed now = new Passed(agent(task), task.part().getOcf());
-    if (!now.equals(passed.get(key))) {
-      Reply reply = agents.call(task, "validate-all", timeout);
-      if (!reply.succeeded() && !reply.unimplemented()) {
-        return reply;
-      }
-      if (passed.size() >= MAX_REMEMBERED) {
-        passed.clear();
-        metaData.clear();
-      }
-      passed.put(key, now);
+  /** Why the agent can never have run this part here, if that is so, given its failed probe. */
+  Optional<String> objection(PartTask task, OcfReply probe) throws InterruptedException {
+    try {
+      checkParameters(task, Defaults.monitorTimeout(task.part()));
+    } catch (IOException e) {
+      return Optional.of(String.valueOf(e.getMessage()));
     }
-    return new Reply(0, "");
+    OcfReply reply = verdict(task);
+    // Some agents have only the one exit status for everything that they dislike.
+    boolean alike = reply.status() > 0 && reply.status() == probe.status();
+    return reply.refused() || alike ? Optional.of(reply.text()) : Optional.empty();
+  }
+
+  /** Asks validate-all, unless it passed before. If it cannot be asked, it has not exited. */
+  OcfReply verdict(PartTask task) throws InterruptedException {
+    try {
+      String key = PartEnvironment.key(task);
+      // The centre may fill in the default name at any time.
+      OcfPart part = task.part().getOcf().toBuilder().clearInstanceName().build();
+      Passed now = new Passed(agents.version(task), part);
+      OcfReply reply = now.equals(passed.get(key)) ? OcfReply.SUCCESS : validateAll(task);
+      if (reply.succeeded()) {
+        if (passed.size() >= MAX_REMEMBERED) {
+          passed.clear();
+          metaData.clear();
+        }
+        passed.put(key, now);
+      }
+      return reply;
+    } catch (IOException e) {
+      return new OcfReply(Exit.NONE, String.valueOf(e.getMessage()));
+    }
+  }
+
+  /** Asks validate-all afresh. An agent that lacks the action passes. */
+  OcfReply validateAll(PartTask task) throws IOException, InterruptedException {
+    OcfReply reply = agents.call(task, "validate-all", Defaults.monitorTimeout(task.part()));
+    return reply.unimplemented() ? OcfReply.SUCCESS : reply;
   }
 
   void forget(PartTask task) {
@@ -75,7 +96,7 @@ final class OcfValidator {
 
   /** Callers that ask at the same time share one call of the agent. */
   MetaData describe(PartTask task, Duration timeout) throws IOException, InterruptedException {
-    Agent agent = agent(task);
+    Version agent = agents.version(task);
     CompletableFuture<MetaData> mine = new CompletableFuture<>();
     CompletableFuture<MetaData> earlier = metaData.putIfAbsent(agent, mine);
     if (earlier != null) {
@@ -94,11 +115,5 @@ final class OcfValidator {
       mine.completeExceptionally(e);
       throw e;
     }
-  }
-
-  private Agent agent(PartTask task) throws IOException {
-    Path file = agents.locate(task.part().getOcf());
-    BasicFileAttributes attributes = Files.readAttributes(file, BasicFileAttributes.class);
-    return new Agent(file, attributes.lastModifiedTime(), attributes.size());
   }
 }

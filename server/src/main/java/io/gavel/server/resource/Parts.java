@@ -38,6 +38,8 @@ import org.slf4j.LoggerFactory;
 public final class Parts implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Parts.class);
   private static final Duration SLACK = Duration.ofSeconds(30);
+  private static final Set<Operation> CHANGES =
+      Set.of(Operation.START, Operation.RELOAD, Operation.STOP);
   private static final int TRIM_SECONDS = 2;
 
   private final ScheduledThreadPoolExecutor timer = Threads.timer("part-timer", 2);
@@ -80,7 +82,7 @@ public final class Parts implements AutoCloseable {
             new RunFiles(home),
             new PartLogs(home),
             new Commands(table, exits));
-    ocf = new OcfDriver(workshop);
+    ocf = new OcfDriver(workshop, table);
     processes = new ProcessDriver(workshop, table, exits, exited);
     systemd = new SystemdDriver(workshop, root);
     trimming =
@@ -143,7 +145,7 @@ public final class Parts implements AutoCloseable {
 
   private PartResult exclusively(PartTask task, Consumer<Duration> allow) {
     String key = PartEnvironment.key(task);
-    if (task.operation() != Operation.START && task.operation() != Operation.STOP) {
+    if (!CHANGES.contains(task.operation())) {
       return attempt(task, allow);
     }
     if (!changing.add(key)) {
@@ -170,7 +172,7 @@ public final class Parts implements AutoCloseable {
         }
         case START -> driver.start(task);
         case MONITOR -> driver.monitor(task);
-        case RELOAD -> PartResult.failed("it cannot be reloaded");
+        case RELOAD -> driver.reload(task);
         case STOP -> driver.stop(task);
       };
     } catch (IOException | InvalidPathException e) {
@@ -211,10 +213,10 @@ public final class Parts implements AutoCloseable {
   /** More than the longest chain of actions that a driver takes for the operation. */
   private static Duration limit(PartTask task) {
     PartConfig part = task.part();
-    Duration checks = Defaults.monitorTimeout(part).multipliedBy(3).plus(SLACK);
+    Duration checks = Defaults.monitorTimeout(part).multipliedBy(6).plus(SLACK);
     return switch (task.operation()) {
       case MONITOR -> checks;
-      case STOP -> checks.plus(Defaults.stopTimeout(part));
+      case STOP -> checks.plus(Defaults.stopTimeout(part).multipliedBy(2));
       case PROBE, VALIDATE, START, RELOAD ->
           checks.plus(Defaults.stopTimeout(part)).plus(Defaults.startTimeout(part).multipliedBy(2));
     };

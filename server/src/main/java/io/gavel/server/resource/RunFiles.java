@@ -9,9 +9,12 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.Comparator;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -78,10 +81,32 @@ final class RunFiles {
   }
 
   /** Empty if there is no such record. */
-  String lastLine(String name) throws IOException {
+  String read(String name) throws IOException {
     Path file = path(name);
-    String text = Files.notExists(file) ? "" : new String(Files.readAllBytes(file), UTF_8);
+    return Files.exists(file) ? new String(Files.readAllBytes(file), UTF_8) : "";
+  }
+
+  String lastLine(String name) throws IOException {
+    String text = read(name);
     return text.substring(text.lastIndexOf('\n') + 1);
+  }
+
+  /** The records whose names begin so. */
+  Set<String> names(String prefix) {
+    String[] onDisk = Objects.requireNonNullElse(directory.toFile().list(), new String[0]);
+    return Stream.concat(known.stream(), Stream.of(onDisk))
+        .filter(name -> name.startsWith(prefix))
+        .collect(Collectors.toSet());
+  }
+
+  /** Replaces a record in one step, if the disk takes it. One thread at a time for each name. */
+  void replace(String name, String text) {
+    try {
+      Path draft = Files.writeString(path(name + ".new"), text);
+      Files.move(draft, path(name), StandardCopyOption.ATOMIC_MOVE);
+    } catch (IOException e) {
+      LOG.warn("cannot write the record {}: {}", name, e.toString());
+    }
   }
 
   /** Creates the record if need be. Appending cannot lose what it held, however the daemon ends. */

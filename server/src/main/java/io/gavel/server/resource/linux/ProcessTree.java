@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.LongPredicate;
 
 /**
  * Everything that stems from one started process: whatever carries its mark, and whatever is a
@@ -15,30 +16,61 @@ import java.util.Set;
 public final class ProcessTree {
   private final ProcessTable table;
   private final Mark mark;
-  private final boolean byEnvironment;
+
+  /** Whether to read the environment of a process that has this limit on file locks. */
+  private final LongPredicate byEnvironment;
+
   private final long notBefore;
-  private Set<ProcessId> members;
+  private Set<ProcessId> members = Set.of();
+  private Set<ProcessId> leaders = Set.of();
   private int emptyListings;
 
-  private ProcessTree(
-      ProcessTable table, Mark mark, Optional<ProcessId> root, boolean byEnvironment) {
+  private ProcessTree(ProcessTable table, Mark mark, long notBefore, LongPredicate byEnvironment) {
     this.table = table;
     this.mark = mark;
     this.byEnvironment = byEnvironment;
-    this.notBefore = root.map(ProcessId::started).orElse(0L);
-    this.members = root.map(Set::of).orElse(Set.of());
+    this.notBefore = notBefore;
+  }
+
+  private static ProcessTree rooted(
+      ProcessTable table, Mark mark, Optional<ProcessId> root, boolean byEnvironment) {
+    long began = root.map(ProcessId::started).orElse(0L);
+    return new ProcessTree(table, mark, began, limit -> byEnvironment)
+        .including(root.map(Set::of).orElse(Set.of()));
   }
 
   /** The tree of a process that was started through a {@link Gate}. */
   public static ProcessTree supervised(ProcessTable table, Mark mark, Optional<ProcessId> root)
       throws IOException {
     // Reading an environment can block on a process that is stuck, so it is the second choice.
-    return new ProcessTree(table, mark, root, !Mark.fitsInLimits());
+    return rooted(table, mark, root, !Mark.fitsInLimits());
   }
 
   /** The tree of a command that was run by {@link Commands}. */
   public static ProcessTree ofCommand(ProcessTable table, Mark mark, Optional<ProcessId> root) {
-    return new ProcessTree(table, mark, root, true);
+    return rooted(table, mark, root, true);
+  }
+
+  /**
+   * What a command has left running.
+   *
+   * @param began when the command did, in clock ticks since boot
+   */
+  public static ProcessTree ofService(ProcessTable table, Mark mark, long began) {
+    // Or each of a thousand services would read the environments of all the others.
+    return new ProcessTree(table, mark, began, limit -> !Mark.isOne(limit));
+  }
+
+  /** Starts from processes that are known to be members, whatever marks they have kept. */
+  public ProcessTree including(Set<ProcessId> known) {
+    members = known;
+    return this;
+  }
+
+  /** The members that run now and are no member's child. */
+  public Set<ProcessId> leaders() throws IOException, InterruptedException {
+    find();
+    return leaders;
   }
 
   /** The members that run now. */
@@ -64,6 +96,12 @@ public final class ProcessTree {
       first = false;
     } while (found.size() > before);
     members = found;
+    leaders = new HashSet<>();
+    for (Row row : rows) {
+      if (found.contains(row.stat().id()) && !pids.contains(row.stat().parent())) {
+        leaders.add(row.stat().id());
+      }
+    }
     emptyListings = found.isEmpty() ? emptyListings + 1 : 0;
     return found;
   }
@@ -71,7 +109,9 @@ public final class ProcessTree {
   private boolean marked(Row row) throws IOException {
     ProcessId id = row.stat().id();
     return row.limit() == mark.value()
-        || (byEnvironment && id.started() >= notBefore && mark.inEnvironmentOf(id.pid()));
+        || (byEnvironment.test(row.limit())
+            && id.started() >= notBefore
+            && mark.inEnvironmentOf(id.pid()));
   }
 
   /** Signals the members that were last found, and gives them time to end. */
@@ -84,6 +124,13 @@ public final class ProcessTree {
     while (!members.isEmpty() && awaitMembers(deadline)) {
       find();
     }
+  }
+
+  /** Sends SIGTERM, and SIGKILL after the grace. Returns those that outlive as long again. */
+  public Set<ProcessId> end(Duration grace) throws IOException, InterruptedException {
+    find();
+    ask(Signal.TERM, grace);
+    return kill(grace);
   }
 
   /** Kills every member, and returns those that are still there after the timeout. */
