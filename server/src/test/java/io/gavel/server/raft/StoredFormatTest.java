@@ -11,6 +11,7 @@ import io.gavel.internal.Snapshot;
 import io.gavel.internal.StorageLabel;
 import io.gavel.server.raft.LoopbackGroup.Node;
 import io.gavel.server.state.ClusterState;
+import io.gavel.server.state.Formats;
 import io.gavel.server.storage.CheckedFile;
 import io.gavel.server.storage.DataDirectory;
 import io.gavel.server.storage.Disk;
@@ -123,7 +124,8 @@ class StoredFormatTest {
               .replace("OPERATOR", "operator { actor: 'admin' request_id: 'r" + time + "' }")
               .replaceAll("^N(\\d)", "node { node: 'n$1' incarnation: 1 }")
               .replace("REPLICA", node.voter().id());
-      Entry entry = TextFormat.parse("format: 1 time_millis: " + time + " " + text, Entry.class);
+      Entry entry =
+          Formats.stamped(TextFormat.parse("time_millis: " + time + " " + text, Entry.class));
       assertThat(node.replica.propose(entry).get().getRefusal()).as(paragraph).isEmpty();
       entry.getRecordsList().forEach(record -> unused.remove(record.getKindCase()));
     }
