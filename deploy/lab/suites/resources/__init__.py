@@ -11,4 +11,5 @@ SUITE = Suite(
 
 SUITE.include("suites.resources.database")
 SUITE.include("suites.resources.recovery")
+SUITE.include("suites.resources.regrouping")
 SUITE.include("suites.resources.systemd")
