@@ -1,5 +1,6 @@
 package io.gavel.server.api;
 
+import io.gavel.server.state.Refusal;
 import io.gavel.v1.Finding;
 import io.gavel.v1.Severity;
 import java.util.ArrayList;
@@ -39,16 +40,16 @@ final class ConfigObjections {
     Veto first = vetoes.get(0);
     List<String> others = vetoes.stream().skip(1).map(Veto::subject).toList();
     String end = (others.isEmpty() ? "" : ". Also refused: " + names(others)) + WAY_OUT;
-    int room = Replies.MAX_DESCRIPTION_CHARS - first.headline().length() - end.length() - 5;
+    int room = Refusal.MAX_SHOWN_CHARS - first.headline().length() - end.length() - 5;
     String reasons = String.join("; ", first.reasons());
     if (reasons.length() > room) {
       int share = Math.max(100, room / first.reasons().size() - 5);
       reasons =
           first.reasons().stream()
-              .map(reason -> Replies.cut(reason, share))
+              .map(reason -> Refusal.cut(reason, share))
               .collect(Collectors.joining("; "));
     }
-    return Optional.of(first.headline() + ": " + Replies.cut(reasons, room) + end);
+    return Optional.of(first.headline() + ": " + Refusal.cut(reasons, room) + end);
   }
 
   /** The gravest first. */
@@ -85,7 +86,7 @@ final class ConfigObjections {
         .setSeverity(severity)
         .setCheck(check)
         .setSubject(subject)
-        .setText(Replies.cut(text, 2000))
+        .setText(Refusal.cut(text, 2000))
         .setRemedy(remedy)
         .build();
   }

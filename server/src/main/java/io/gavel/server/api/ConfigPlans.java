@@ -1,7 +1,7 @@
 package io.gavel.server.api;
 
-import static io.gavel.server.api.Replies.require;
-import static io.grpc.Status.INVALID_ARGUMENT;
+import static io.gavel.internal.Verdict.Cause.CAUSE_CONFLICT;
+import static io.gavel.internal.Verdict.Cause.CAUSE_INVALID;
 
 import io.gavel.config.ConfigRules;
 import io.gavel.config.Defaults;
@@ -12,15 +12,16 @@ import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.ReplaceNode;
+import io.gavel.internal.Verdict;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.Formats;
+import io.gavel.server.state.Refusal;
 import io.gavel.v1.AddNodeRequest;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.ReplaceNodeRequest;
 import io.gavel.v1.ResourceConfig;
-import io.grpc.Status;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -36,17 +37,17 @@ final class ConfigPlans {
 
   static LogRecord.Builder apply(ClusterState state, ApplyConfigRequest request) {
     long revision = state.header().getConfigRevision();
-    require(
+    Refusal.unless(
         request.getBaseConfigRevision() == 0 || request.getBaseConfigRevision() == revision,
-        Status.ABORTED,
+        CAUSE_CONFLICT,
         "the configuration is at revision %d, not %d; export it and make your change again"
             .formatted(revision, request.getBaseConfigRevision()));
-    requireValid(request.getConfig(), INVALID_ARGUMENT, "the configuration is not valid");
+    requireValid(request.getConfig(), CAUSE_INVALID, "the configuration is not valid");
     requireSameNodes(state, request.getConfig());
     Formats.droppedUnseen(state.config(), request.getConfig(), request.getKnownFormat())
         .ifPresent(
             why -> {
-              throw Replies.error(Status.FAILED_PRECONDITION, why);
+              throw new Refusal(why);
             });
     return difference(state, request.getConfig());
   }
@@ -80,7 +81,7 @@ final class ConfigPlans {
               .addNodes(request.getNode())
               .addAllFenceDevices(request.getFenceDevicesList())
               .build(),
-          INVALID_ARGUMENT,
+          CAUSE_INVALID,
           "with that node the configuration would not be valid");
     }
     requireReplicaOf(name, request.getReplicaId());
@@ -92,9 +93,9 @@ final class ConfigPlans {
             .setBaseRevision(state.header().getConfigRevision());
     if (request.hasJoinTimeout()) {
       long seconds = request.getJoinTimeout().getSeconds();
-      require(
+      Refusal.unless(
           seconds >= 1 && seconds <= MAX_JOIN_SECONDS,
-          INVALID_ARGUMENT,
+          CAUSE_INVALID,
           "the join timeout must be between 1s and 30 days");
       add.setJoinTimeout(request.getJoinTimeout());
     }
@@ -102,14 +103,14 @@ final class ConfigPlans {
   }
 
   static LogRecord.Builder replace(ClusterState state, ReplaceNodeRequest request) {
-    Member member = Queries.member(state, request.getNode());
+    Member member = Refusal.find(state.members(), "node", request.getNode());
     requireReplicaOf(member.getName(), request.getReplicaId());
     if (!request.getAddress().isEmpty()) {
       ClusterConfig.Builder config = state.config().toBuilder();
       config.getNodesBuilderList().stream()
           .filter(node -> node.getName().equals(member.getName()))
           .forEach(node -> node.setAddress(request.getAddress()));
-      requireValid(config.build(), INVALID_ARGUMENT, "that address cannot be used");
+      requireValid(config.build(), CAUSE_INVALID, "that address cannot be used");
     }
     return LogRecord.newBuilder()
         .setReplaceNode(
@@ -119,9 +120,9 @@ final class ConfigPlans {
                 .setAddress(request.getAddress()));
   }
 
-  static void requireValid(ClusterConfig config, Status otherwise, String heading) {
+  static void requireValid(ClusterConfig config, Verdict.Cause otherwise, String heading) {
     List<Problem> problems = ConfigRules.problems(config);
-    require(
+    Refusal.unless(
         problems.isEmpty(),
         otherwise,
         problems.stream()
@@ -131,39 +132,33 @@ final class ConfigPlans {
   }
 
   private static void requireReplicaOf(String node, String replicaId) {
-    require(
+    Refusal.unless(
         replicaId.startsWith(node + "~")
             && replicaId.substring(node.length() + 1).matches("[0-9a-f]{8,32}"),
-        INVALID_ARGUMENT,
+        CAUSE_INVALID,
         "replica_id must be the one in the folder of " + node);
   }
 
   private static void requireSameNodes(ClusterState state, ClusterConfig wanted) {
-    Status refused = Status.FAILED_PRECONDITION;
-    require(
+    Refusal.unless(
         wanted.getName().equals(state.settings().getName()),
-        refused,
         "this cluster is %s, not %s, and keeps its name; check the context and the file"
             .formatted(state.settings().getName(), wanted.getName()));
     Set<String> missing = new TreeSet<>(state.members().keySet());
     for (NodeConfig node : wanted.getNodesList()) {
       String name = node.getName();
-      require(
-          missing.remove(name), refused, "apply adds no node; use `gavel node add` for " + name);
+      Refusal.unless(missing.remove(name), "apply adds no node; use `gavel node add` for " + name);
       NodeConfig now = state.index().node(name);
-      require(
+      Refusal.unless(
           Endpoint.api(node).equals(Endpoint.api(now)),
-          refused,
           "apply changes no address; use `gavel node replace` for " + name);
-      require(
+      Refusal.unless(
           Defaults.role(node) == Defaults.role(now) && ports(node).equals(ports(now)),
-          refused,
           "apply changes no role or port; use `gavel node remove`, then `gavel node add`, for "
               + name);
     }
-    require(
+    Refusal.unless(
         missing.isEmpty(),
-        refused,
         "apply removes no node; use `gavel node remove` for " + String.join(", ", missing));
   }
 

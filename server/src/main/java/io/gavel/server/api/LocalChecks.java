@@ -5,6 +5,7 @@ import io.gavel.internal.CheckConfigRequest;
 import io.gavel.internal.CheckedPart;
 import io.gavel.internal.CheckedResource;
 import io.gavel.server.resource.PartCheck;
+import io.gavel.server.state.Refusal;
 import io.gavel.server.thread.Threads;
 import io.gavel.v1.ResourceConfig;
 import io.grpc.Status;
@@ -93,7 +94,7 @@ final class LocalChecks implements AutoCloseable {
   }
 
   private static List<String> brief(List<String> texts) {
-    return texts.stream().limit(MAX_TEXTS).map(text -> Replies.cut(text, MAX_TEXT_CHARS)).toList();
+    return texts.stream().limit(MAX_TEXTS).map(text -> Refusal.cut(text, MAX_TEXT_CHARS)).toList();
   }
 
   /** One request's open questions and its answers so far. */

@@ -18,8 +18,6 @@ import org.slf4j.LoggerFactory;
 
 /** Turns outcomes into the statuses that gavel.proto promises. */
 final class Replies {
-  static final int MAX_DESCRIPTION_CHARS = 800;
-
   private static final Logger LOG = LoggerFactory.getLogger(Replies.class);
 
   private Replies() {}
@@ -109,10 +107,8 @@ final class Replies {
 
   /** The description travels in a header, and may quote a request, so it is cut short. */
   static StatusRuntimeException error(Status status, String description) {
-    return status.withDescription(cut(description, MAX_DESCRIPTION_CHARS)).asRuntimeException();
-  }
-
-  static String cut(String text, int most) {
-    return text.length() > most ? text.substring(0, most) + "..." : text;
+    return status
+        .withDescription(Refusal.cut(description, Refusal.MAX_SHOWN_CHARS))
+        .asRuntimeException();
   }
 }

@@ -2,6 +2,7 @@ package io.gavel.server.api;
 
 import com.google.protobuf.ByteString;
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.Verdict;
 import io.gavel.server.access.Caller;
 import io.gavel.server.backup.Backup;
 import io.gavel.server.backup.BackupException;
@@ -112,7 +113,7 @@ final class Restore {
   private List<LogRecord> configure(ClusterState state) {
     ClusterConfig config = backup.configFor(state);
     ConfigPlans.requireValid(
-        config, Status.FAILED_PRECONDITION, "the backup does not fit this cluster's nodes");
+        config, Verdict.Cause.CAUSE_PRECONDITION, "the backup does not fit this cluster's nodes");
     List<LogRecord> records = new ArrayList<>();
     records.add(backup.raiseTokens(Instant.now()));
     records.add(ConfigPlans.difference(state, config).build());

@@ -7,6 +7,9 @@ import java.util.TreeSet;
 
 /** A record was not applied, or a request cannot become one. The message is for operators. */
 public final class Refusal extends RuntimeException {
+  /** How much of a message reaches a caller of the API. */
+  public static final int MAX_SHOWN_CHARS = 800;
+
   private static final long serialVersionUID = 1;
 
   private final Verdict.Cause kind;
@@ -43,6 +46,10 @@ public final class Refusal extends RuntimeException {
               + Spelling.hint(name, new TreeSet<>(things.keySet())));
     }
     return thing;
+  }
+
+  public static String cut(String text, int most) {
+    return text.length() > most ? text.substring(0, most) + "..." : text;
   }
 
   public Verdict verdict() {
