@@ -116,7 +116,7 @@ public final class Parts implements AutoCloseable {
       Checklist checklist = new Checklist(task, config, home);
       try {
         driver(task).check(task, checklist);
-        driver(task).declared(task).shortfalls(task.part()).forEach(checklist::warn);
+        driver(task).declared(task).shortfalls(task.part()).forEach(checklist::shortTimeout);
       } catch (IOException | InvalidPathException e) {
         checklist.obstacle(String.valueOf(e.getMessage()));
       } catch (InterruptedException e) {

@@ -160,10 +160,10 @@ class OcfTimeoutTest extends OcfFixture {
     node.run(START, hasty.build());
 
     assertThat(node.lines("env-start", 1)).contains("OCF_RESKEY_CRM_meta_timeout=70000");
-    assertThat(node.check(hasty.build()).warnings())
+    assertThat(node.check(hasty.build()).shortTimeouts())
         .singleElement()
         .asString()
         .contains("start-timeout", "test:Disk asks for");
-    assertThat(node.check(DB).warnings()).isEmpty();
+    assertThat(node.check(DB).shortTimeouts()).isEmpty();
   }
 }
