@@ -11,6 +11,7 @@ import io.gavel.internal.Snapshot;
 import io.gavel.server.state.ClusterState;
 import io.gavel.server.state.FileSet;
 import io.gavel.server.state.Formats;
+import io.gavel.server.state.PartIdentity;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
@@ -102,9 +103,10 @@ public final class BackupFile {
     }
     for (Resource resource : state.resources().values()) {
       if (!resource.getRemoved()) {
+        // A kept instance name becomes a key, as a new cluster could not work it out.
         head.addResources(
             Resource.newBuilder()
-                .setConfig(resource.getConfig())
+                .setConfig(PartIdentity.toRun(resource))
                 .setStopped(resource.getStopped()));
       }
     }

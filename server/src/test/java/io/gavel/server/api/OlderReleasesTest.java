@@ -8,6 +8,7 @@ import io.gavel.server.state.ClusterState;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.GavelGrpc;
+import io.gavel.v1.ResourceConfig;
 import io.grpc.Status;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -45,6 +46,18 @@ class OlderReleasesTest extends WithCluster {
         Status.Code.FAILED_PRECONDITION, "drop `instance-name`", () -> apply(cluster.config, 0));
     apply(cluster.config, ConfigRules.FORMAT);
     assertThat(backupFormat()).isEqualTo(1);
+
+    ClusterConfig.Builder grown = cluster.config.toBuilder();
+    ResourceConfig.Builder first = grown.getResourcesBuilder(0).clearParts();
+    first.addPartsBuilder().getOcfBuilder().setAgent("heartbeat:Dummy");
+    apply(grown.build(), 0);
+    first.addPartsBuilder().getOcfBuilder().setAgent("heartbeat:Delay");
+    apply(grown.build(), 0);
+    assertThat(backupHead().getResourcesList())
+        .map(resource -> resource.getConfig().getParts(0).getOcf().getInstanceName())
+        .as("the name that the first part kept when it got company")
+        .contains(first.getName());
+    assertThat(backupFormat()).isEqualTo(2);
     assertThat(ConfigRules.FORMAT).as("what the CLI declares").isEqualTo(ClusterState.FORMAT);
   }
 
@@ -57,8 +70,12 @@ class OlderReleasesTest extends WithCluster {
   }
 
   private int backupFormat() throws Exception {
+    return backupHead().getFormat();
+  }
+
+  private Snapshot backupHead() throws Exception {
     ByteBuffer file = ByteBuffer.wrap(cluster.client().backup()).position(12);
     int length = file.getInt();
-    return Snapshot.parseFrom(file.slice(file.position(), length)).getFormat();
+    return Snapshot.parseFrom(file.slice(file.position(), length));
   }
 }
