@@ -1,7 +1,6 @@
 package io.gavel.server.daemon;
 
 import io.gavel.config.Endpoint;
-import io.gavel.linux.UnixDatagram;
 import io.gavel.server.access.Access;
 import io.gavel.server.alert.Alerts;
 import io.gavel.server.api.ApiServer;
@@ -28,7 +27,6 @@ import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Severity;
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.ArrayDeque;
@@ -151,7 +149,7 @@ final class Daemon implements AutoCloseable {
             Severity.SEVERITY_INFO,
             name,
             name + " is starting"));
-    tellSystemd();
+    own(new SystemdNotifier(parts::changing));
     return loop.run(
         new Effects(
             mailbox, node, replica, peers, paths, parts, files, devices, new Watchdog(), alerts));
@@ -166,17 +164,6 @@ final class Daemon implements AutoCloseable {
       } catch (Exception e) {
         LOG.warn("could not close down cleanly: {}", e.toString());
       }
-    }
-  }
-
-  private static void tellSystemd() {
-    String socket = System.getenv("NOTIFY_SOCKET");
-    try {
-      if (socket != null) {
-        UnixDatagram.send(socket, "READY=1".getBytes(StandardCharsets.US_ASCII));
-      }
-    } catch (IOException e) {
-      LOG.warn("could not tell systemd that the daemon is ready: {}", e.getMessage());
     }
   }
 

@@ -83,7 +83,7 @@ final class RunFiles {
   /** Empty if there is no such record. */
   String read(String name) throws IOException {
     Path file = path(name);
-    return Files.exists(file) ? new String(Files.readAllBytes(file), UTF_8) : "";
+    return Files.notExists(file) ? "" : new String(Files.readAllBytes(file), UTF_8);
   }
 
   String lastLine(String name) throws IOException {
