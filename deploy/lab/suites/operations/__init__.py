@@ -6,3 +6,4 @@ SUITE = Suite("Membership changes, upkeep and disaster recovery never run the se
 SUITE.include("suites.operations.membership")
 SUITE.include("suites.operations.upkeep")
 SUITE.include("suites.operations.disaster")
+SUITE.include("suites.operations.lone_start")

@@ -51,7 +51,7 @@ final class Calls {
             answer(target, () -> call.accept("the leader takes no changes now"));
             return;
           }
-          if (target.term < world.raft.latest().term) {
+          if (target.term < self.raft.latest().term) {
             world.coverage.count(Coverage.Situation.DEPOSED_MANAGER_PROPOSED);
           }
           LogEntry entry = leader.append(action.entry());
@@ -82,7 +82,7 @@ final class Calls {
 
   void handOver(Action.HandOver action) {
     Call call = new Call(action.id(), 4 * SECOND);
-    ask(self, call, leader -> leader.handOver(world.raft.replica(action.replicaId()), call));
+    ask(self, call, leader -> leader.handOver(self.raft.replica(action.replicaId()), call));
   }
 
   private void conclude(Call call, LogEntry entry) {

@@ -27,7 +27,10 @@ final class Caretaker {
         continue;
       }
       if (member == null && !needed) {
-        if (machine.powered) {
+        // A lost node that has come back goes unnoticed for longer.
+        if (machine.powered
+            && (!machine.replica.lost()
+                || world.dice.percent(chance) && world.dice.percent(chance))) {
           commands.run("crash " + machine.name);
         }
       } else if (member != null
@@ -91,6 +94,9 @@ final class Caretaker {
   }
 
   private boolean votes(Replica replica) {
+    if (replica.lost()) {
+      return false;
+    }
     return world.raft.latest().voters.votes(replica)
         || world.machines.stream()
             .anyMatch(
@@ -98,6 +104,7 @@ final class Caretaker {
                     other.replica != null
                         && world.state().members().containsKey(other.name)
                         && other.replica != replica
+                        && !other.replica.lost()
                         && other.replica.last.voters.votes(replica));
   }
 

@@ -76,6 +76,10 @@ final class Commands {
             .powerSwitch(args.get(0))
             .become(Fields.constant(PowerSwitch.Mood.class, args.get(1)));
       }
+      case "recover" -> {
+        new Disaster(world).recover(machines(args.get(0)));
+        return NOTHING;
+      }
       case "heal" -> {
         mends.forEach(Runnable::run);
         mends.clear();
@@ -240,6 +244,9 @@ final class Commands {
   }
 
   private List<Machine> machines(String names) {
+    if (names.equals("lost")) {
+      return machines("all").stream().filter(machine -> machine.replica.lost()).toList();
+    }
     return names.equals("all")
         ? world.machines.stream().filter(machine -> machine.replica != null).toList()
         : Arrays.stream(names.split(",")).map(world::machine).toList();

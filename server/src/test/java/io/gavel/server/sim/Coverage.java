@@ -35,6 +35,10 @@ final class Coverage {
     WATCHDOG_RESET,
     WATCHDOG_DISARMED,
     RESOURCE_ADOPTED,
+    RECOVERED,
+    LOST_NODE_HELD_BACK,
+    LOST_NODE_STOOD_DOWN,
+    LOST_NODE_HAD_TO_BE_WIPED,
     OPERATOR_REFUSED
   }
 
@@ -82,6 +86,6 @@ final class Coverage {
   private static boolean outsideTheCentre(String name) {
     return name.matches(
         "UNRECOGNIZED|.*(UNSPECIFIED|NOT_SET|FILE|CERTIFICATE).*|RAISE_TOKENS"
-            + "|ALARM_KIND_(CONFIG_FAILED|NODE_STARTING|PATH_FAULT)");
+            + "|ALARM_KIND_(CONFIG_FAILED|PATH_FAULT)");
   }
 }

@@ -91,7 +91,7 @@ final class Daemon {
     if (pauses++ == 0) {
       pausedAt = world.clock.now();
     }
-    world.raft.disturb();
+    machine.replica.raft.disturb();
     world.clock.after(length, this::resume);
   }
 
@@ -116,7 +116,7 @@ final class Daemon {
     if (--pauses > 0 || !alive) {
       return;
     }
-    world.raft.disturb();
+    machine.replica.raft.disturb();
     world.fenceChecks.woke(this, world.clock.now() - pausedAt);
     List<Runnable> tasks = new ArrayList<>(held);
     held.clear();
@@ -163,7 +163,7 @@ final class Daemon {
       alarmAt = wakeAt + 10;
       world.clock.after(alarmAt - now, alarm);
     }
-    for (int i = 0; i < actions.size(); i++) {
+    for (int i = 0; i < actions.size() && machine.daemon == this; i++) {
       Action action = actions.get(i);
       if (action instanceof Action.Send send && !paused()) {
         world.network.send(machine, send.path(), send.heartbeat());
@@ -175,6 +175,9 @@ final class Daemon {
 
   private void decided(Action action) {
     world.decided(this, action);
+    if (machine.daemon != this) {
+      return;
+    }
     if (pauseBeforeActing > 0 && !(action instanceof Action.Log || action instanceof Action.Send)) {
       world.timeline.tell("*", machine.name + " stands still before it acts");
       pause(pauseBeforeActing);
@@ -213,6 +216,8 @@ final class Daemon {
       machine.watchdog.disarm(this);
     } else if (action instanceof Action.Announce announce) {
       world.coverage.count(announce.alarm().getKind());
+    } else if (action instanceof Action.StandDown standDown) {
+      world.lostNodes.standDown(this, standDown.other());
     } else if (action instanceof Action.Log log) {
       world.timeline.tell(machine.name, log.text());
     } else if (action instanceof Action.Exit exit) {

@@ -137,7 +137,9 @@ final class FenceChecks {
   /** A deposed manager's command may land late: that is a crash like any other. */
   private void requireNoFenceUnderWay(Machine machine, long term) {
     for (Use use : world.devices.fencesUnderWay()) {
-      if (use.request.getNode().equals(machine.name) && use.term == term) {
+      if (use.request.getNode().equals(machine.name)
+          && use.group == world.raft
+          && use.term == term) {
         throw Invariant.A_FENCE_NAMES_AN_INCARNATION.broken(
             machine.name + " is admitted while " + use.request.getDevice() + " is fencing it");
       }

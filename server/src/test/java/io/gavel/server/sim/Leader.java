@@ -72,7 +72,7 @@ final class Leader {
       }
     }
     advance();
-    long recent = world.clock.now() - 2 * world.raft.election;
+    long recent = world.clock.now() - 2 * self.raft.election;
     if (inOffice() && !majority(replica -> answeredAt[slot(replica)] >= recent)) {
       stepDown(term);
     }
@@ -96,7 +96,7 @@ final class Leader {
       done.accept("the configuration is not the expected one");
       return;
     }
-    wanted.castingVote().ifPresent(vote -> world.raft.host(vote.id(), self));
+    wanted.castingVote().ifPresent(vote -> self.raft.host(vote.id(), self));
     changeDone = done;
     changeFrom = self.last.index;
     long deadline = world.clock.now() + STAGING;
@@ -109,7 +109,7 @@ final class Leader {
     world.clock.after(
         world.network.delay(),
         () -> {
-          if (caughtUp && target.awake() && world.raft.elect(target, true)) {
+          if (caughtUp && target.awake() && self.raft.elect(target, true)) {
             done.accept("");
           } else {
             world.clock.after(
@@ -124,7 +124,7 @@ final class Leader {
 
   /** New peers catch up before they count. */
   private void stage(PeerSet wanted, long deadline) {
-    Voters joint = new Voters(wanted, self.last.voters, self.last.index + 1, world.raft::replica);
+    Voters joint = new Voters(wanted, self.last.voters, self.last.index + 1, self.raft::replica);
     List<Replica> added = new ArrayList<>(joint.replicas);
     added.removeAll(self.last.voters.replicas);
     if (!inOffice() || world.clock.now() > deadline) {
@@ -136,7 +136,7 @@ final class Leader {
       world.coverage.count(Coverage.Situation.JOINT_CHANGE);
       append(null, joint);
     } else {
-      world.clock.after(world.raft.election, () -> stage(wanted, deadline));
+      world.clock.after(self.raft.election, () -> stage(wanted, deadline));
     }
   }
 
@@ -198,7 +198,7 @@ final class Leader {
         entry = entry.parent) {
       int index = entry.index;
       if (majority(replica -> matched[slot(replica)] >= index)) {
-        world.raft.commit(entry);
+        self.raft.commit(entry);
         self.learn(index);
         self.publish();
         replicate(false);
@@ -217,7 +217,7 @@ final class Leader {
       if (voters.since < firstIndex) {
         world.coverage.count(Coverage.Situation.JOINT_CHANGE_FINISHED_BY_SUCCESSOR);
       }
-      append(null, new Voters(voters.peers, null, self.last.index + 1, world.raft::replica));
+      append(null, new Voters(voters.peers, null, self.last.index + 1, self.raft::replica));
       return;
     }
     if (voters.since > changeFrom) {
@@ -250,7 +250,7 @@ final class Leader {
   }
 
   private boolean reaches(Replica other) {
-    return world.raft.connected(self, other);
+    return self.raft.connected(self, other);
   }
 
   private boolean inOffice() {

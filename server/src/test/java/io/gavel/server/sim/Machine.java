@@ -84,10 +84,13 @@ final class Machine {
   }
 
   void start() {
-    if (powered && daemon == null && replica != null) {
+    if (powered && daemon == null && replica != null && !replica.barred) {
       daemon = new Daemon(world, this);
       world.serviceChecks.viewChanged(daemon, RaftView.NONE);
       replica.open(daemon);
+      if (replica.lost()) {
+        world.lostNodes.returned(daemon);
+      }
     }
   }
 
@@ -119,7 +122,7 @@ final class Machine {
 
   void receive(Machine from, Input.Heard heard, boolean timely) {
     if (daemon != null) {
-      if (timely && !daemon.paused()) {
+      if (timely && !daemon.paused() && from.replica.raft == replica.raft) {
         world.fenceChecks.heard(daemon, from, heard.heartbeat());
       }
       daemon.tell(heard);

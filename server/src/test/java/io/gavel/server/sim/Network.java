@@ -108,6 +108,6 @@ final class Network {
         }
       }
     }
-    world.raft.disturb();
+    world.raft.disturbAll();
   }
 }

@@ -1,5 +1,7 @@
 package io.gavel.server.sim;
 
+import io.gavel.config.Endpoint;
+import io.gavel.server.quorum.Peer;
 import io.gavel.server.quorum.PeerSet;
 import io.gavel.server.state.ClusterState;
 import java.util.ArrayList;
@@ -18,7 +20,11 @@ final class Raft {
   /** The shortest wait before an election. */
   final long election;
 
+  /** How many recoveries came before this group. */
+  final int generation;
+
   private final World world;
+  private final Raft earlier;
   private final List<Replica> replicas = new ArrayList<>();
   private final Map<String, Replica> hosts = new HashMap<>();
   private final List<LogEntry> committed = new ArrayList<>();
@@ -27,7 +33,10 @@ final class Raft {
   private long tickedAt;
   private long quietAt;
 
-  Raft(World world, long election) {
+  /** {@code earlier} is the group that a recovery has replaced with this one, or null. */
+  Raft(World world, long election, Raft earlier) {
+    this.earlier = earlier;
+    generation = earlier == null ? 0 : earlier.generation + 1;
     this.world = world;
     this.election = election;
     empty = new LogEntry(null, 0, null, new Voters(PeerSet.EMPTY, null, 0, this::replica));
@@ -41,13 +50,36 @@ final class Raft {
     replicas.forEach(replica -> replica.last = first);
   }
 
+  /** Makes that replica the only voter, with a snapshot of the state, as a recovery does. */
+  void begin(Replica first, long term, ClusterState state) {
+    String address = Endpoint.raft(state.index().node(first.machine.name)).toString();
+    PeerSet peers = new PeerSet(List.of(new Peer(first.id, address, true)));
+    Voters voters = new Voters(peers, null, 0, this::replica);
+    LogEntry nothing = new LogEntry(null, 0, null, voters);
+    nothing.state = ClusterState.EMPTY;
+    first.last = new LogEntry(nothing, term, null, voters);
+    first.last.state = state;
+    first.term = term;
+    first.commit = base();
+    committed.addAll(List.of(nothing, first.last));
+  }
+
+  /** The index up to which a stored log always knows that it is committed. */
+  int base() {
+    return earlier == null ? 0 : 1;
+  }
+
   /** An empty replica with an id that has never been used. */
   Replica create(Machine machine) {
+    return create(machine, machine.name + "~" + (generation * Long.SIZE + replicas.size()));
+  }
+
+  Replica create(Machine machine, String id) {
     int number = replicas.size();
     if (number == Long.SIZE) {
       throw new IllegalStateException("too many replicas for one run");
     }
-    Replica replica = new Replica(world, machine.name + "~" + number, machine, number, empty);
+    Replica replica = new Replica(world, this, id, machine, number, empty);
     replicas.add(replica);
     host(replica.id, replica);
     return replica;
@@ -59,8 +91,10 @@ final class Raft {
     }
   }
 
+  /** A folder that was written before a recovery may be for a node that joins after it. */
   Replica replica(String peerId) {
-    return hosts.get(peerId);
+    Replica known = hosts.get(peerId);
+    return known != null || earlier == null ? known : create(world.machine(peerId), peerId);
   }
 
   LogEntry committed(int index) {
@@ -108,7 +142,15 @@ final class Raft {
       ClusterState.Applied applied = before.apply(entry.entry, entry.term);
       entry.state = applied.state();
       entry.verdict = applied.verdict();
-      world.committed(before, entry);
+      world.committed(this, before, entry);
+    }
+  }
+
+  /** The network has changed, also for the groups that recoveries have left behind. */
+  void disturbAll() {
+    disturb();
+    if (earlier != null) {
+      earlier.disturbAll();
     }
   }
 

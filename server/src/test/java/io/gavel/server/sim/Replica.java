@@ -13,8 +13,15 @@ final class Replica {
   final String id;
   final Machine machine;
   final long bit;
+  final Raft raft;
   private final World world;
   private final List<Waiter> waiters = new ArrayList<>();
+
+  /** It has heard of a later recovery, or was wiped, and never opens again. */
+  boolean barred;
+
+  /** The generation in its label while it has no log. */
+  int blankGeneration;
 
   long term;
   LogEntry last;
@@ -34,12 +41,18 @@ final class Replica {
   private RaftView view = RaftView.NONE;
   private boolean applying;
 
-  Replica(World world, String id, Machine machine, int number, LogEntry first) {
+  Replica(World world, Raft raft, String id, Machine machine, int number, LogEntry first) {
     this.world = world;
+    this.raft = raft;
     this.id = id;
     this.machine = machine;
     this.bit = 1L << number;
     this.last = first;
+  }
+
+  /** A recovery has left it behind. */
+  boolean lost() {
+    return raft != world.raft;
   }
 
   boolean open() {
@@ -55,20 +68,20 @@ final class Replica {
   }
 
   ClusterState state() {
-    return world.raft.committed(applied).state;
+    return raft.committed(applied).state;
   }
 
   /** Replays the stored log, which may not know of its latest commits. */
   void open(Daemon starting) {
     daemon = starting;
-    if (commit > 0 && world.dice.percent(30)) {
-      commit -= 1 + world.dice.below(Math.min(commit, 8));
+    if (commit > raft.base() && world.dice.percent(30)) {
+      commit -= 1 + world.dice.below(Math.min(commit - raft.base(), 8));
       world.coverage.count(Coverage.Situation.STORED_LOG_WAS_BEHIND);
     }
     applied = commit;
     applying = false;
     view = RaftView.NONE;
-    world.raft.disturb();
+    raft.disturb();
     waitAfresh();
     daemon.tell(new Input.Applied(state()));
     publish();
@@ -81,7 +94,7 @@ final class Replica {
       publish();
       daemon = null;
       waiters.clear();
-      world.raft.disturb();
+      raft.disturb();
     }
   }
 
@@ -140,17 +153,18 @@ final class Replica {
             leader == null ? "" : leader.machine.name,
             leadership != null && leadership.ready(),
             last.voters.peers,
-            last.voters.joint() || last.voters.since > commit);
+            last.voters.joint() || last.voters.since > commit,
+            last.voters.replicas.isEmpty() ? blankGeneration : raft.generation);
     if (daemon != null && !now.equals(view)) {
       view = now;
-      world.raft.disturb();
+      raft.disturb();
       daemon.tell(new Input.RaftChanged(now));
     }
   }
 
   private void waitAfresh() {
     heardAt = world.clock.now();
-    patience = world.dice.between(world.raft.election, 2 * world.raft.election);
+    patience = world.dice.between(raft.election, 2 * raft.election);
   }
 
   private void apply(int target) {

@@ -16,7 +16,9 @@ final class Use {
   final FenceDeviceConfig device;
   final long limit;
 
-  /** The asker's Raft term when it asked. */
+  /** The asker's Raft group and term when it asked. */
+  final Raft group;
+
   final long term;
 
   private final long id;
@@ -29,6 +31,7 @@ final class Use {
     runner = world.machine(action.runner());
     request = action.request();
     device = asker.notes.state.index().device(request.getDevice());
+    group = asker.machine.replica.raft;
     term = asker.notes.view.term();
     int tries = fences() ? Defaults.retries(device) + 1 : 1;
     limit = Defaults.timeout(device).toNanos() * tries;

@@ -31,11 +31,15 @@ final class World {
   final Timeline timeline;
   final Timings timings;
   final Network network;
-  final Raft raft;
+
   final Devices devices;
   final OwnerChecks ownerChecks;
   final FenceChecks fenceChecks;
   final ServiceChecks serviceChecks;
+  final LostNodes lostNodes = new LostNodes(this);
+
+  /** The group of the latest recovery. */
+  Raft raft;
 
   /** No new fault may begin before this; see {@link PowerSwitch}. */
   long truceUntil;
@@ -52,7 +56,7 @@ final class World {
     timeline = new Timeline(clock, keepTimeline);
     timings = Timings.of(config.getPolicy());
     network = new Network(this);
-    raft = new Raft(this, timings.electionTimeout().toNanos());
+    raft = new Raft(this, timings.electionTimeout().toNanos(), null);
     devices = new Devices(this);
     ownerChecks = new OwnerChecks(this);
     fenceChecks = new FenceChecks(this);
@@ -78,16 +82,23 @@ final class World {
   }
 
   void decided(Daemon daemon, Action action) {
+    if (daemon.machine.replica.lost()) {
+      lostNodes.decided(daemon, action);
+      return;
+    }
     serviceChecks.decided(daemon, action);
     fenceChecks.decided(daemon, action);
   }
 
   @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
-  void committed(ClusterState before, LogEntry entry) {
+  void committed(Raft group, ClusterState before, LogEntry entry) {
     ClusterState after = entry.state;
     entry.entry.getRecordsList().forEach(record -> coverage.count(record.getKindCase()));
     for (Event event : after.events().after(before.events().revision(), EventLog.LIMIT)) {
       tell(event);
+    }
+    if (group != raft) { // What lost nodes believe does not matter, only what they do.
+      return;
     }
     if (after.members() != before.members()) {
       for (Member member : after.members().values()) {
