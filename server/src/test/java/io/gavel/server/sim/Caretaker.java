@@ -1,5 +1,6 @@
 package io.gavel.server.sim;
 
+import io.gavel.config.ConfigRules;
 import io.gavel.internal.Member;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
@@ -78,6 +79,11 @@ final class Caretaker {
     ClusterState state = world.state();
     if (state.alarms().values().stream()
         .noneMatch(alarm -> alarm.getText().contains(" is down: "))) {
+      return;
+    }
+    // A recovery may leave rules that name lost nodes, and no other change is accepted until then.
+    if (!ConfigRules.problems(state.config()).isEmpty()) {
+      commands.run("gavel apply anywhere");
       return;
     }
     if (state.settings().getNodesList().stream().anyMatch(node -> node.getCapacity() > 0)) {

@@ -118,6 +118,13 @@ final class Operator {
         ChangeConfig.newBuilder().setBaseRevision(state.header().getConfigRevision());
     ClusterConfig.Builder settings = state.settings().toBuilder();
     switch (what) {
+      case "anywhere" -> {
+        state
+            .config()
+            .getResourcesList()
+            .forEach(each -> change.addPut(each.toBuilder().clearOnly()));
+        return Optional.of(change);
+      }
       case "policy" -> Fields.set(settings.getPolicyBuilder(), args);
       case "nodes" -> settings.getNodesBuilderList().forEach(node -> Fields.set(node, args));
       case "fence" -> {
