@@ -30,8 +30,7 @@ final class Caretaker {
       if (member == null && !needed) {
         // A lost node that has come back goes unnoticed for longer.
         if (machine.powered
-            && (!machine.replica.lost()
-                || world.dice.percent(chance) && world.dice.percent(chance))) {
+            && (!machine.replica.lost() || world.dice.percent(chance * chance / 100))) {
           commands.run("crash " + machine.name);
         }
       } else if (member != null

@@ -122,7 +122,7 @@ final class Operator {
         state
             .config()
             .getResourcesList()
-            .forEach(each -> change.addPut(each.toBuilder().clearOnly()));
+            .forEach(each -> change.addPut(each.toBuilder().clearOnly().clearApartFrom()));
         return Optional.of(change);
       }
       case "policy" -> Fields.set(settings.getPolicyBuilder(), args);
