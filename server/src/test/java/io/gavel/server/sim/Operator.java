@@ -123,7 +123,7 @@ final class Operator {
             .config()
             .getResourcesList()
             .forEach(each -> change.addPut(each.toBuilder().clearOnly().clearApartFrom()));
-        return Optional.of(change);
+        settings.getNodesBuilderList().forEach(NodeConfig.Builder::clearCapacity);
       }
       case "policy" -> Fields.set(settings.getPolicyBuilder(), args);
       case "nodes" -> settings.getNodesBuilderList().forEach(node -> Fields.set(node, args));
