@@ -62,10 +62,13 @@ class Machine:
         host.power_on()
         wait_for(f"systemd on {host.name}", self._booted, 30, 0.2)
 
+    def pid(self) -> str:
+        """That of its systemd, as the host sees it."""
+        return self.host.run("pgrep", "--oldest", "--exact", "systemd").strip()
+
     def run(self, *argv: str | Path) -> str:
-        systemd = self.host.run("pgrep", "--oldest", "--exact", "systemd").strip()
         words = [str(word) for word in argv]
-        return self.host.run("nsenter", "--all", "--target", systemd, *words, timeout=300)
+        return self.host.run("nsenter", "--all", "--target", self.pid(), *words, timeout=300)
 
     def service(self, setting: str) -> str:
         return self.run("systemctl", "show", "--value", "-p", setting, "gaveld").strip()

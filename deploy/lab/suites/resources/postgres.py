@@ -61,10 +61,10 @@ def disk() -> Iterator[str]:
             run(["losetup", "--detach", device])
 
 
-def cut_power(host: Host, device: str) -> None:
+def cut_power(host: Host, device: str, mount: str = MOUNT) -> None:
     """Crash the host, losing whatever it had not written to the disk."""
     host.freeze()
-    host.run(sys.executable, "-IS", "-c", _DROP_CACHE, MOUNT, device)
+    host.run(sys.executable, "-IS", "-c", _DROP_CACHE, mount, device)
     host.power_off()
 
 

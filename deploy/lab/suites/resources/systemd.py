@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-import shutil
-
-from cluster import Cluster
+from cluster import TIMEOUT, Cluster
 from suite import Lab, check, expect, expect_equal
-from testbed.machine import Machine, machines
-
-_GAVELD = """\
-[Service]
-Environment="JAVA_HOME={java}"
-ExecStart="{home}/bin/gaveld" --dir "{folder}"
-KillMode=process
-"""
+from suites.resources.under_systemd import booted, install, show, start, write
+from testbed import wait_for
+from testbed.machine import Machine
 
 _APP = """\
 [Service]
@@ -22,12 +15,19 @@ Restart=always
 """
 
 
-def install(machine: Machine, unit: str, text: str) -> None:
-    machine.run("sh", "-c", 'printf %s "$1" > "$0"', f"/etc/systemd/system/{unit}", text)
+def leave_as_first_release(machine: Machine) -> None:
+    """Its drop-ins: for the part, and for a removed one that has since been started by hand."""
+    folder = "/run/systemd/system/{}.service.d"
+    machine.run("rm", folder.format("app") + "/~gavel.conf")
+    write(machine, folder.format("app") + "/50-gavel.conf", "[Service]\nRestart=no\n")
+    machine.run("cp", "-r", folder.format("app"), folder.format("removed"))
+    install(machine, "removed.service", _APP)
+    machine.run("systemctl", "daemon-reload")
+    machine.run("systemctl", "start", "removed")
 
 
-def show(machine: Machine, setting: str) -> str:
-    return machine.run("systemctl", "show", "--value", "-p", setting, "app").strip()
+def drop_ins(machine: Machine, unit: str) -> list[str]:
+    return [path.rpartition("/")[2] for path in show(machine, unit, "DropInPaths").split()]
 
 
 def expect_stopped_by_gavel(cluster: Cluster, machine: Machine) -> None:
@@ -38,24 +38,17 @@ def expect_stopped_by_gavel(cluster: Cluster, machine: Machine) -> None:
 
 @check
 def systemd(lab: Lab) -> None:
-    with lab.testbed(1) as bed, machines(bed) as (machine,):
-        # The machine sees the testbed's folder, and perhaps not the checkout.
-        home = shutil.copytree(lab.home, bed.ocf_root / "gavel", symlinks=True)
-        cluster = Cluster(bed, lab.home)
+    with booted(lab, 1) as (cluster, (machine,)):
         cluster.config["resources"] = {
             "app": {"parts": [{"systemd": "app.service", "monitor-interval": "1s"}]},
             "typo": {"parts": [{"systemd": "ap.service"}]},
         }
-        cluster.init()
-        java, folder = cluster.environment["JAVA_HOME"], cluster.folder(machine.host)
-        install(machine, "gaveld.service", _GAVELD.format(java=java, home=home, folder=folder))
         install(machine, "app.service", _APP)
-        machine.run("systemctl", "daemon-reload")
 
         with lab.step("a unit starts with the owner's token in its environment"):
-            machine.run("systemctl", "start", "gaveld")
+            start(cluster, [machine])
             status = cluster.wait_status("the unit", lambda s: s.runs("app"))
-            pid = show(machine, "MainPID")
+            pid = show(machine, "app", "MainPID")
             variables = machine.run("cat", f"/proc/{pid}/environ").split("\0")
             expect(f"GAVEL_TOKEN={status.resources['app'].token}" in variables, str(variables))
 
@@ -67,24 +60,33 @@ def systemd(lab: Lab) -> None:
         with lab.step("a new daemon adopts the unit"):
             name = machine.host.name
             incarnation = status.nodes[name].incarnation
-            machine.run("kill", "-s", "KILL", machine.service("MainPID"))
-            machine.run("systemctl", "restart", "gaveld")
+            daemon = machine.service("MainPID")
+            machine.run("kill", "-s", "STOP", daemon)
+            leave_as_first_release(machine)
+            machine.run("kill", "-s", "KILL", daemon)  # systemd starts the next
             cluster.wait_status(
                 "admission", lambda s: s.nodes[name].incarnation > incarnation and s.runs("app")
             )
-            expect_equal(show(machine, "MainPID"), pid, "the unit's process")
+            expect_equal(show(machine, "app", "MainPID"), pid, "the unit's process")
+
+        with lab.step("the drop-ins of release 0.1.0 are replaced or removed, with no restart"):
+            wait_for("the old", lambda: "50-gavel.conf" not in drop_ins(machine, "app"), TIMEOUT)
+            wait_for("the removed part's", lambda: not drop_ins(machine, "removed"), TIMEOUT)
+            expect_equal(show(machine, "app", "Restart"), "no", "the part's Restart")
+            expect_equal(show(machine, "app", "MainPID"), pid, "the unit's process")
+            expect_equal(show(machine, "removed", "ActiveState"), "active", "the other unit")
 
         with lab.step("Gavel restarts a failed unit, and systemd does not"):
             machine.run("kill", "-s", "KILL", pid)
             cluster.wait_status(
                 "the restart", lambda s: s.runs("app") and s.resources["app"].raw["restarts"] == 1
             )
-            expect(show(machine, "MainPID") not in ("0", pid), "no new process")
-            expect_equal(show(machine, "NRestarts"), "0", "restarts by systemd")
+            expect(show(machine, "app", "MainPID") not in ("0", pid), "no new process")
+            expect_equal(show(machine, "app", "NRestarts"), "0", "restarts by systemd")
 
         with lab.step("a clean shutdown stops the unit"):
             machine.run("systemctl", "stop", "gaveld")
-            expect_equal(show(machine, "ActiveState"), "inactive", "the unit")
+            expect_equal(show(machine, "app", "ActiveState"), "inactive", "the unit")
             expect_stopped_by_gavel(cluster, machine)
 
         with lab.step("so does the machine's, and not before gaveld asks"):
