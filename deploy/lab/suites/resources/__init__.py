@@ -12,6 +12,7 @@ SUITE = Suite(
     ],
 )
 
+SUITE.include("suites.resources.blind_agents", packages=["procps"])
 SUITE.include("suites.resources.database")
 SUITE.include("suites.resources.recovery")
 SUITE.include("suites.resources.regrouping")
