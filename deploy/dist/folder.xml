@@ -54,6 +54,7 @@
       <directory>..</directory>
       <outputDirectory>share/doc</outputDirectory>
       <includes>
+        <include>CONTRIBUTING.md</include>
         <include>LICENSE</include>
         <include>README.md</include>
         <include>docs/**</include>

@@ -1,17 +1,17 @@
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Step;
+import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.BmcLogin;
 import io.gavel.fencing.power.Ipmitool;
 import io.gavel.fencing.power.PowerFence;
-import io.gavel.fencing.scsi.Initiator;
-import io.gavel.fencing.scsi.Key;
+import io.gavel.fencing.scsi.ScsiInitiator;
+import io.gavel.fencing.scsi.ReservationKey;
 import io.gavel.fencing.scsi.OwnKey;
-import io.gavel.fencing.scsi.Resets;
+import io.gavel.fencing.scsi.ResetSeries;
 import io.gavel.fencing.scsi.ScsiFence;
 import io.gavel.fencing.scsi.SharedDisks;
 import io.gavel.fencing.watchdog.WatchdogTimer;
@@ -30,7 +30,7 @@ import java.util.stream.Stream;
  * of tab-separated name=value pairs. Each reply is "ok" or "failed", the result, and the steps.
  */
 public final class Probe {
-  private final Initiator initiator = new Initiator();
+  private final ScsiInitiator initiator = new ScsiInitiator();
   private final Map<BmcLogin, Bmc> bmcs = new HashMap<>();
   private final Ipmitool ipmitool;
   private Map<String, String> request = Map.of();
@@ -53,20 +53,20 @@ public final class Probe {
     for (String pair : line.split("\t")) {
       request.put(pair.substring(0, pair.indexOf('=')), pair.substring(pair.indexOf('=') + 1));
     }
-    Attempt attempt = new Attempt(Duration.ofMillis(number("millis", 60_000)));
+    DeviceAttempt attempt = new DeviceAttempt(Duration.ofMillis(number("millis", 60_000)));
     StringBuilder reply = new StringBuilder();
     try {
       reply.append("ok\t" + run(attempt));
     } catch (FenceException | IOException e) {
       reply.append("failed\t").append(e.getMessage());
     }
-    for (Step step : attempt.steps()) {
+    for (DeviceStep step : attempt.steps()) {
       reply.append("\t" + step.action() + (step.succeeded() ? ": " : " failed: ") + step.evidence());
     }
     return reply.toString();
   }
 
-  private Object run(Attempt attempt) throws FenceException, IOException {
+  private Object run(DeviceAttempt attempt) throws FenceException, IOException {
     switch (request.get("do")) {
       case "fence":
         return device().fence(attempt);
@@ -98,8 +98,8 @@ public final class Probe {
 
   private FenceDevice device() {
     if (request.containsKey("disks")) {
-      Resets.Scope scope = Resets.Scope.valueOf(request.getOrDefault("scope", "DEVICE"));
-      Resets resets = new Resets(scope, number("resets", 1), Duration.ofMillis(100));
+      ResetSeries.Scope scope = ResetSeries.Scope.valueOf(request.getOrDefault("scope", "DEVICE"));
+      ResetSeries resets = new ResetSeries(scope, number("resets", 1), Duration.ofMillis(100));
       return new ScsiFence(disks(), resets, number("reserves", 1) == 1, key("key"), key("victim"));
     }
     OptionalInt cipher =
@@ -116,8 +116,8 @@ public final class Probe {
         initiator, Stream.of(request.get("disks").split(",")).map(Path::of).toList());
   }
 
-  private Key key(String name) {
-    return new Key(number(name, 0));
+  private ReservationKey key(String name) {
+    return new ReservationKey(number(name, 0));
   }
 
   private int number(String name, int otherwise) {

@@ -1,11 +1,11 @@
 package io.gavel.cli;
 
-import io.gavel.cli.command.Commands;
-import io.gavel.cli.command.Failure;
-import io.gavel.cli.command.Invocation;
-import io.gavel.cli.text.Page;
-import io.gavel.cli.text.Span.Tone;
+import io.gavel.cli.command.CommandTree;
+import io.gavel.cli.invocation.CommandFailure;
+import io.gavel.cli.invocation.Invocation;
+import io.gavel.cli.text.StyledText.Tone;
 import io.gavel.cli.text.Terminal;
+import io.gavel.cli.text.TextOutput;
 import io.gavel.cli.yaml.ConfigException;
 import io.gavel.client.GavelException;
 import io.gavel.config.Spelling;
@@ -29,8 +29,8 @@ public final class Main {
   public static void main(String[] args) {
     // Only the cluster's own authority is trusted, and Netty would load the system's all the same.
     System.setProperty("javax.net.ssl.trustStore", "NONE");
-    if (Commands.mayConnect(args)) {
-      new WarmUp().start();
+    if (CommandTree.mayConnect(args)) {
+      new TlsWarmUp().start();
     }
     // picocli would load these by reflection at every start.
     System.setProperty("picocli.converters.excludes", "java\\.(sql|time)\\..*");
@@ -44,10 +44,10 @@ public final class Main {
           terminal,
           Stream.concat(Stream.of(args).skip(1), Stream.of("--help")).toArray(String[]::new));
     }
-    Page err = terminal.err();
+    TextOutput err = terminal.err();
     try (Invocation invocation = new Invocation(terminal)) {
       int status =
-          Commands.parser(invocation, args)
+          CommandTree.parser(invocation, args)
               .setOut(terminal.out().writer())
               .setErr(err.writer())
               .setColorScheme(
@@ -66,7 +66,7 @@ public final class Main {
     }
   }
 
-  private static int misused(ParameterException e, Page err) {
+  private static int misused(ParameterException e, TextOutput err) {
     CommandLine command = e.getCommandLine();
     String message = String.valueOf(e.getMessage());
     if (e instanceof UnmatchedArgumentException unmatched && !unmatched.getUnmatched().isEmpty()) {
@@ -93,12 +93,14 @@ public final class Main {
   }
 
   private static int failed(Exception e, Terminal terminal) {
-    Page err = terminal.err();
+    TextOutput err = terminal.err();
     terminal.out().flush();
     String message = String.valueOf(e.getMessage());
     if (e instanceof ConfigException) {
       message.lines().forEach(err::line);
-    } else if (e instanceof Failure || e instanceof SiteException || e instanceof GavelException) {
+    } else if (e instanceof CommandFailure
+        || e instanceof SiteException
+        || e instanceof GavelException) {
       complain(err, message);
     } else if (terminal.environment().containsKey("GAVEL_DEBUG")) {
       e.printStackTrace(err.writer());
@@ -108,10 +110,10 @@ public final class Main {
     if (e instanceof GavelException call && call.code() == Status.Code.UNAVAILABLE) {
       return UNREACHABLE;
     }
-    return e instanceof Failure failure && failure.misuse() ? USAGE : FAILED;
+    return e instanceof CommandFailure failure && failure.misuse() ? USAGE : FAILED;
   }
 
-  private static void complain(Page err, String message) {
+  private static void complain(TextOutput err, String message) {
     err.line(Tone.BAD.of("gavel: "), message);
   }
 }

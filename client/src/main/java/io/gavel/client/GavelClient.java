@@ -44,10 +44,10 @@ public final class GavelClient implements AutoCloseable {
   private static final int RECENT_EVENTS = 5000;
   private static final String DOUBT = "; the change may have been applied, so look at the events";
 
-  private final Nodes nodes;
+  private final KnownNodes nodes;
   private final Duration timeout;
 
-  private GavelClient(Nodes nodes, Duration timeout) {
+  private GavelClient(KnownNodes nodes, Duration timeout) {
     this.nodes = nodes;
     this.timeout = timeout;
   }
@@ -71,8 +71,8 @@ public final class GavelClient implements AutoCloseable {
           "the certificate in %s expired at %s; renew it with `gavel cert renew`"
               .formatted(context, folder.credentials().identity().notAfter()));
     }
-    Transport transport = new Transport(folder.credentials());
-    return new GavelClient(new Nodes(transport, folder.endpoints()), DEFAULT_TIMEOUT);
+    ClientTransport transport = new ClientTransport(folder.credentials());
+    return new GavelClient(new KnownNodes(transport, folder.endpoints()), DEFAULT_TIMEOUT);
   }
 
   /**
@@ -138,7 +138,7 @@ public final class GavelClient implements AutoCloseable {
    * @return every later event; it fails with {@code OUT_OF_RANGE} if they are no longer kept
    */
   public Feed<Event> watch(long afterRevision) {
-    return Feed.of(new Watcher<>(nodes, timeout, afterRevision, List::of));
+    return Feed.of(new EventFollower<>(nodes, timeout, afterRevision, List::of));
   }
 
   /**
@@ -151,10 +151,11 @@ public final class GavelClient implements AutoCloseable {
    * @return its notices
    */
   public Feed<Notice> register(String node, Set<String> resources) {
-    Registration registration = new Registration(node, resources, this::freshStatus);
+    NoticeTranslator registration = new NoticeTranslator(node, resources, this::freshStatus);
     ClusterStatus now = freshStatus();
     List<Notice> first = registration.begin(now, this::recentEvents);
-    Watcher<Notice> rest = new Watcher<>(nodes, timeout, now.getRevision(), registration::notices);
+    EventFollower<Notice> rest =
+        new EventFollower<>(nodes, timeout, now.getRevision(), registration::notices);
     return Feed.of(
         feed -> {
           for (Notice notice : first) {
@@ -224,7 +225,7 @@ public final class GavelClient implements AutoCloseable {
 
   private <T> T within(Work<T> work) {
     try {
-      return work.until(Race.after(timeout));
+      return work.until(HedgedRead.after(timeout));
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       throw new GavelException(Status.Code.CANCELLED, "interrupted", e);

@@ -32,7 +32,7 @@ class ApiIT {
   @Test
   void anApplicationRidesOutNewCertificatesAndTheManagersCrash() throws Exception {
     try (LocalCluster cluster =
-        new LocalCluster("api", Ports.loopback6(), 3, "    prefer: [n1, n2]\n")) {
+        new LocalCluster("api", FreePorts.loopback6(), 3, "    prefer: [n1, n2]\n")) {
       Path context = cluster.dir().resolve("application");
       cluster.gavel("cert", "issue", "app", "--role", "read-only", "--out", context).succeeded();
       cluster.powerOn();

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.util.JsonFormat;
 import io.gavel.cli.Main;
-import io.gavel.cli.text.Page;
 import io.gavel.cli.text.Terminal;
+import io.gavel.cli.text.TextOutput;
 import io.gavel.site.AdminContext;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.NodeState;
@@ -149,7 +149,7 @@ class CliIT {
 
   @Test
   void anInterruptedAdditionGoesOnWithTheSameFolder() throws Exception {
-    LocalNode node = new LocalNode("w", cluster.dir().resolve("w"), Ports.free(4));
+    LocalNode node = new LocalNode("w", cluster.dir().resolve("w"), FreePorts.free(4));
     String address = "127.0.0.1:" + node.port();
     Object[] add = {
       "node", "add", "w", "--role", "witness", "--address", address, "--out", node.folder()
@@ -175,7 +175,7 @@ class CliIT {
 
   @Test
   void aWorkerRunsResourcesWithoutAVoteAndIsReplacedAtAnotherAddress() {
-    LocalNode first = new LocalNode("k", cluster.dir().resolve("k"), Ports.free(4));
+    LocalNode first = new LocalNode("k", cluster.dir().resolve("k"), FreePorts.free(4));
     Object[] add = {"node", "add", "k", "--role", "worker", "--fence", "manual"};
     try {
       join(first, add);
@@ -187,7 +187,7 @@ class CliIT {
       first.powerOff();
     }
 
-    LocalNode second = new LocalNode("k", cluster.dir().resolve("k2"), Ports.free(4));
+    LocalNode second = new LocalNode("k", cluster.dir().resolve("k2"), FreePorts.free(4));
     try {
       join(second, new Object[] {"node", "replace", "k", "--yes"});
       assertThat(LocalCluster.statusOf(status(), second).getAddress())
@@ -206,15 +206,17 @@ class CliIT {
     Object[] standby = {
       Path.of(System.getProperty("java.home"), "bin/java"),
       "-cp",
-      Command.HOME.resolve("lib/*"),
+      FinishedCommand.HOME.resolve("lib/*"),
       "io.gavel.example.Standby",
       cluster.context(),
       "n2",
       "web"
     };
-    try (Follower events = new Follower(cluster, Command.GAVEL, "events", "--follow");
-        Follower watch = new Follower(cluster, Command.GAVEL, "status", "--watch");
-        Follower application = new Follower(cluster, standby)) {
+    try (FollowedProgram events =
+            new FollowedProgram(cluster, FinishedCommand.GAVEL, "events", "--follow");
+        FollowedProgram watch =
+            new FollowedProgram(cluster, FinishedCommand.GAVEL, "status", "--watch");
+        FollowedProgram application = new FollowedProgram(cluster, standby)) {
       events.await("web is running on n1");
       watch.await("web +running +n1");
       application.await("standing by on n2");
@@ -232,7 +234,7 @@ class CliIT {
   void aHangUpIsNotAShutdown() {
     LocalNode node = cluster.node("n1");
     node.signal("HUP");
-    Patience.await("its remark").until(() -> node.log().contains("SIGHUP does nothing"));
+    Waits.await("its remark").until(() -> node.log().contains("SIGHUP does nothing"));
     assertThat(node.running()).isTrue();
   }
 
@@ -275,7 +277,7 @@ class CliIT {
   /** Both streams together. Without {@code keys} there is no terminal. */
   private static String typing(String keys, int exitStatus, Object... arguments) {
     StringWriter output = new StringWriter();
-    Page page = new Page(new PrintWriter(output), false);
+    TextOutput page = new TextOutput(new PrintWriter(output), false);
     Terminal terminal =
         new Terminal(
             page,

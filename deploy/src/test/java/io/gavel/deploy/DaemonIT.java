@@ -60,7 +60,7 @@ class DaemonIT {
   @Test
   void refusesTheDataOfAnotherNode() {
     Path folder = copyWithoutData();
-    Command.run("cp", "-a", manager.folder().resolve("data"), folder).succeeded();
+    FinishedCommand.run("cp", "-a", manager.folder().resolve("data"), folder).succeeded();
 
     assertThat(refusal(folder)).contains(manager.name(), stopped.name());
   }
@@ -69,10 +69,10 @@ class DaemonIT {
   void refusesTheDataOfAnotherCluster() throws IOException {
     Path other = scratch.resolve("other");
     Path file = Files.writeString(scratch.resolve("other.yaml"), cluster.yaml());
-    Command.run(Command.GAVEL, "init", file, "--out", other).succeeded();
+    FinishedCommand.run(FinishedCommand.GAVEL, "init", file, "--out", other).succeeded();
     Path folder = other.resolve(stopped.name());
-    Command.run("rm", "-r", folder.resolve("data")).succeeded();
-    Command.run("cp", "-a", stopped.folder().resolve("data"), folder).succeeded();
+    FinishedCommand.run("rm", "-r", folder.resolve("data")).succeeded();
+    FinishedCommand.run("cp", "-a", stopped.folder().resolve("data"), folder).succeeded();
 
     assertThat(refusal(folder)).contains("another cluster");
   }
@@ -81,7 +81,7 @@ class DaemonIT {
   void refusesAFolderThatIsNoNodes() {
     assertThat(refusal(scratch)).contains(scratch.toString(), "gavel init");
     assertThat(refusal(cluster.context())).contains(cluster.context().toString());
-    assertThat(Command.run(Command.GAVELD).failedWith(2)).contains("--dir");
+    assertThat(FinishedCommand.run(FinishedCommand.GAVELD).failedWith(2)).contains("--dir");
   }
 
   @Test
@@ -128,19 +128,19 @@ class DaemonIT {
   }
 
   private static String refusal(Path folder) {
-    return Command.run(Command.GAVELD, "--dir", folder).failedWith(1);
+    return FinishedCommand.run(FinishedCommand.GAVELD, "--dir", folder).failedWith(1);
   }
 
   private Path copyWithoutData() {
     Path folder = scratch.resolve("node");
-    Command.run("cp", "-a", stopped.folder(), folder).succeeded();
-    Command.run("rm", "-r", folder.resolve("data")).succeeded();
+    FinishedCommand.run("cp", "-a", stopped.folder(), folder).succeeded();
+    FinishedCommand.run("rm", "-r", folder.resolve("data")).succeeded();
     return folder;
   }
 
   /** The process's listening TCP sockets and unconnected UDP sockets. */
   private static List<String> listening(long pid) throws IOException {
-    String descriptors = Command.run("ls", "-l", "/proc/" + pid + "/fd").out();
+    String descriptors = FinishedCommand.run("ls", "-l", "/proc/" + pid + "/fd").out();
     List<String> found = new ArrayList<>();
     for (String table : List.of("tcp", "tcp6", "udp", "udp6")) {
       Path file = Path.of("/proc/net", table);

@@ -35,16 +35,16 @@ class DemoIT {
 
       long pid = Long.parseLong(Files.readString(dir.resolve("n3/pid")).strip());
       ProcessHandle.of(pid).orElseThrow().destroyForcibly();
-      Patience.await("n3 to be fenced")
+      Waits.await("n3 to be fenced")
           .until(() -> client.status().getNodes(2).getState() == NodeState.NODE_STATE_FENCED);
       demo("start", "n3", "--dir", dir).succeeded();
-      Patience.await("n3 to be online")
+      Waits.await("n3 to be online")
           .until(() -> client.status().getNodes(2).getState() == NodeState.NODE_STATE_ONLINE);
     } finally {
       demo("down", "--dir", dir).succeeded();
     }
     assertThat(processes()).isEmpty();
-    new Journal(dir.resolve("journal")).assertOneOwnerAtATime();
+    new ServiceJournal(dir.resolve("journal")).assertOneOwnerAtATime();
   }
 
   @Test
@@ -55,17 +55,22 @@ class DemoIT {
     assertThat(demo("down", "--dir", scratch).failedWith(1)).contains("no demo in");
   }
 
-  private Command demo(Object... arguments) {
+  private FinishedCommand demo(Object... arguments) {
     Object[] line = new Object[arguments.length + 1];
-    line[0] = Command.DEPLOY.resolve("demo");
+    line[0] = FinishedCommand.DEPLOY.resolve("demo");
     System.arraycopy(arguments, 0, line, 1, arguments.length);
-    return Command.runWith(
-        Map.of("GAVEL_HOME", Command.HOME.toString(), "TMPDIR", scratch.toString()), "", line);
+    return FinishedCommand.runWith(
+        Map.of("GAVEL_HOME", FinishedCommand.HOME.toString(), "TMPDIR", scratch.toString()),
+        "",
+        line);
   }
 
   /** Daemons and services name the demo's folder in their command lines. */
   private List<String> processes() {
     String search = "grep -lsF -f - /proc/[0-9]*/cmdline";
-    return Command.runWith(Map.of(), scratch + "\n", "sh", "-c", search).out().lines().toList();
+    return FinishedCommand.runWith(Map.of(), scratch + "\n", "sh", "-c", search)
+        .out()
+        .lines()
+        .toList();
   }
 }

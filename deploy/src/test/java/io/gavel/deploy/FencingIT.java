@@ -16,8 +16,8 @@ import static io.gavel.v1.ResourceState.RESOURCE_STATE_BLOCKED;
 import static io.gavel.v1.ResourceState.RESOURCE_STATE_RUNNING;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.gavel.deploy.Journal.Writer;
 import io.gavel.deploy.LocalNode.Switch;
+import io.gavel.deploy.ServiceJournal.Writer;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Event;
 import java.io.IOException;
@@ -102,11 +102,11 @@ class FencingIT {
     LocalNode manager = cluster.node(before.getManager());
     owner.setSwitch(Switch.SLOW);
     owner.end("KILL");
-    Patience.await("the off command").until(owner::askedToPowerOff);
+    Waits.await("the off command").until(owner::askedToPowerOff);
 
     manager.powerOff();
     owner.setSwitch(Switch.SLOW);
-    Patience.await("the successor's off command").until(owner::askedToPowerOff);
+    Waits.await("the successor's off command").until(owner::askedToPowerOff);
     assertThat(cluster.journal().nextWriter()).isEqualTo(writer);
     owner.setSwitch(Switch.WORKS);
 

@@ -3,7 +3,7 @@ package io.gavel.deploy;
 import static io.gavel.deploy.LocalCluster.statusOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.gavel.deploy.Journal.Writer;
+import io.gavel.deploy.ServiceJournal.Writer;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;

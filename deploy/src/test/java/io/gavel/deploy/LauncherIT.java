@@ -21,26 +21,26 @@ class LauncherIT {
 
   @Test
   void bothProgramsLoadTheirClassesFromTheArchives() {
-    assertArchived(Command.GAVEL, "io.gavel.cli.Main");
-    assertArchived(Command.GAVELD, "io.gavel.server.daemon.Gaveld");
+    assertArchived(FinishedCommand.GAVEL, "io.gavel.cli.Main");
+    assertArchived(FinishedCommand.GAVELD, "io.gavel.server.daemon.Gaveld");
   }
 
   /** From a path that a URL would escape, Java 17 takes only its own classes out of an archive. */
   private static void assertArchived(Path program, String main) {
     boolean plain = program.toUri().getRawPath().equals(program.toString());
-    assertThat(Command.runWith(TRACE, "", program, "--version").succeeded())
+    assertThat(FinishedCommand.runWith(TRACE, "", program, "--version").succeeded())
         .contains(plain ? main + " source: shared objects file" : "lib/archives/");
   }
 
   @Test
   void aCopyRunsThroughALinkAndIgnoresItsOutdatedArchivesInSilence() throws IOException {
     Path copy = scratch.resolve("with a space");
-    Command.run("cp", "-r", Command.HOME, copy).succeeded();
+    FinishedCommand.run("cp", "-r", FinishedCommand.HOME, copy).succeeded();
     for (String program : new String[] {"gavel", "gaveld"}) {
       Path link =
           Files.createSymbolicLink(scratch.resolve(program), copy.resolve("bin/" + program));
 
-      Command version = Command.run(link, "--version");
+      FinishedCommand version = FinishedCommand.run(link, "--version");
 
       assertThat(version.succeeded()).matches(program + " \\d\\S*\n");
       assertThat(version.err()).isEmpty();
@@ -51,7 +51,8 @@ class LauncherIT {
   void aNameThatDoesNotResolveIsSaidInOneLine() throws IOException {
     Path site = scratch.resolve("site");
     String config = "{name: t, nodes: [{name: n1, address: n1.invalid, fence: manual}]}";
-    Command.runWith(Map.of(), config, Command.GAVEL, "init", "-", "--out", site).succeeded();
+    FinishedCommand.runWith(Map.of(), config, FinishedCommand.GAVEL, "init", "-", "--out", site)
+        .succeeded();
     // With a file of its own, Java asks no name server.
     Map<String, String> environment =
         Map.of(
@@ -60,7 +61,9 @@ class LauncherIT {
             "GAVEL_CONTEXT",
             site.resolve("admin").toString());
 
-    Command status = Command.runWith(environment, "", Command.GAVEL, "status", "--timeout", "3s");
+    FinishedCommand status =
+        FinishedCommand.runWith(
+            environment, "", FinishedCommand.GAVEL, "status", "--timeout", "3s");
 
     assertThat(status.failedWith(3)).hasLineCount(1).contains("n1.invalid:7440");
   }
@@ -68,11 +71,12 @@ class LauncherIT {
   @Test
   void aMissingOrOldJavaIsExplained() throws IOException {
     Map<String, String> environment = Map.of("JAVA_HOME", scratch.toString());
-    assertThat(Command.runWith(environment, "", Command.GAVEL).failedWith(1)).contains("JAVA_HOME");
+    assertThat(FinishedCommand.runWith(environment, "", FinishedCommand.GAVEL).failedWith(1))
+        .contains("JAVA_HOME");
 
     Files.copy(Path.of("/bin/true"), Files.createDirectory(scratch.resolve("bin")).resolve("java"));
     Files.writeString(scratch.resolve("release"), "JAVA_VERSION=\"11.0.2\"\n");
-    assertThat(Command.runWith(environment, "", Command.GAVELD).failedWith(1))
+    assertThat(FinishedCommand.runWith(environment, "", FinishedCommand.GAVELD).failedWith(1))
         .contains("is Java 11.0.2", "17 or later");
   }
 }

@@ -32,7 +32,7 @@ final class LocalCluster implements AutoCloseable {
 
   private final Path dir;
   private final String host;
-  private final int firstPort = Ports.free(4 * MAX_NODES);
+  private final int firstPort = FreePorts.free(4 * MAX_NODES);
   private final List<LocalNode> nodes = new ArrayList<>();
   private final GavelClient client;
 
@@ -43,14 +43,17 @@ final class LocalCluster implements AutoCloseable {
 
   LocalCluster(String name, String host, int size, String moreYaml) throws IOException {
     this.host = host;
-    dir = Files.createDirectories(Command.DEPLOY.resolve("target/it")).toRealPath().resolve(name);
-    Command.run("rm", "-rf", dir).succeeded();
+    dir =
+        Files.createDirectories(FinishedCommand.DEPLOY.resolve("target/it"))
+            .toRealPath()
+            .resolve(name);
+    FinishedCommand.run("rm", "-rf", dir).succeeded();
     for (int i = 0; i < size; i++) {
       newNode();
     }
     Path file = dir.resolveSibling(name + ".yaml");
     Files.writeString(file, yaml() + moreYaml);
-    Command.run(Command.GAVEL, "init", file, "--out", dir).succeeded();
+    FinishedCommand.run(FinishedCommand.GAVEL, "init", file, "--out", dir).succeeded();
     client = GavelClient.open(context());
   }
 
@@ -66,14 +69,14 @@ final class LocalCluster implements AutoCloseable {
     return client;
   }
 
-  Journal journal() {
-    return new Journal(dir.resolve("journal"));
+  ServiceJournal journal() {
+    return new ServiceJournal(dir.resolve("journal"));
   }
 
   /** Runs the CLI in the admin context. */
-  Command gavel(Object... arguments) {
-    Object[] line = Stream.concat(Stream.of(Command.GAVEL), Stream.of(arguments)).toArray();
-    return Command.runWith(Map.of("GAVEL_CONTEXT", context().toString()), "", line);
+  FinishedCommand gavel(Object... arguments) {
+    Object[] line = Stream.concat(Stream.of(FinishedCommand.GAVEL), Stream.of(arguments)).toArray();
+    return FinishedCommand.runWith(Map.of("GAVEL_CONTEXT", context().toString()), "", line);
   }
 
   List<LocalNode> nodes() {
@@ -122,7 +125,7 @@ final class LocalCluster implements AutoCloseable {
 
   ClusterStatus await(String what, Predicate<ClusterStatus> condition) {
     GavelClient brief = client.withTimeout(Duration.ofSeconds(5));
-    return Patience.await(what + " in " + dir)
+    return Waits.await(what + " in " + dir)
         .ignoreException(GavelException.class)
         .until(brief::status, condition);
   }
@@ -158,7 +161,7 @@ final class LocalCluster implements AutoCloseable {
   String yaml() {
     StringBuilder members = new StringBuilder("name: test\nnodes:\n");
     StringBuilder devices = new StringBuilder("fence-devices:\n");
-    Path agent = Command.DEPLOY.resolve("src/test/sh/switch");
+    Path agent = FinishedCommand.DEPLOY.resolve("src/test/sh/switch");
     for (LocalNode node : nodes) {
       members.append(
           "  - {name: %s, address: '%s:%d', fence: [[power-%s]]}\n"
@@ -169,7 +172,10 @@ final class LocalCluster implements AutoCloseable {
     }
     return "%s%sresources:\n  web:\n    parts:\n      - process: [%s, %s]\n"
         .formatted(
-            members, devices, quote(Command.DEPLOY.resolve("demo.d/web")), quote(journal().file()));
+            members,
+            devices,
+            quote(FinishedCommand.DEPLOY.resolve("demo.d/web")),
+            quote(journal().file()));
   }
 
   private static String quote(Path path) {

@@ -52,7 +52,7 @@ final class LocalNode {
 
   void start() {
     ProcessBuilder builder =
-        new ProcessBuilder(Command.GAVELD.toString(), "--dir", folder.toString())
+        new ProcessBuilder(FinishedCommand.GAVELD.toString(), "--dir", folder.toString())
             .redirectErrorStream(true)
             .redirectOutput(Redirect.appendTo(beside(".log").toFile()));
     builder.environment().put("GAVEL_NODE_DIR", folder.toString());
@@ -65,7 +65,7 @@ final class LocalNode {
 
   /** Sends a signal, such as "STOP", to the daemon alone. */
   void signal(String signal) {
-    Command.run("sh", "-c", "kill -s \"$0\" \"$1\"", signal, daemon.pid()).succeeded();
+    FinishedCommand.run("sh", "-c", "kill -s \"$0\" \"$1\"", signal, daemon.pid()).succeeded();
   }
 
   /** Signals the daemon and returns its exit status. What it started is left alone. */
@@ -75,7 +75,7 @@ final class LocalNode {
   }
 
   int awaitExit() {
-    Patience.await("the daemon of " + name + " to end").until(() -> !daemon.isAlive());
+    Waits.await("the daemon of " + name + " to end").until(() -> !daemon.isAlive());
     return daemon.exitValue();
   }
 
@@ -85,7 +85,8 @@ final class LocalNode {
       daemon.destroyForcibly();
       awaitExit();
       String order = "action=off\nfolder=" + folder + "\n";
-      Command.runWith(Map.of(), order, Command.DEPLOY.resolve("demo.d/fence")).succeeded();
+      FinishedCommand.runWith(Map.of(), order, FinishedCommand.DEPLOY.resolve("demo.d/fence"))
+          .succeeded();
     }
   }
 

@@ -7,7 +7,7 @@ import static io.gavel.v1.NodeState.NODE_STATE_OFFLINE;
 import static io.gavel.v1.ResourceState.RESOURCE_STATE_RUNNING;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.gavel.deploy.Journal.Writer;
+import io.gavel.deploy.ServiceJournal.Writer;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.ClusterStatus;
@@ -123,7 +123,7 @@ class RestartIT {
     others.forEach(node -> node.signal("STOP"));
     others.forEach(LocalNode::powerOff);
 
-    Patience.await("web to stop").until(() -> !writer.alive());
+    Waits.await("web to stop").until(() -> !writer.alive());
 
     ClusterStatus alone = cluster.client().status();
     assertThat(alone.getState()).isEqualTo(CLUSTER_STATE_NO_QUORUM);

@@ -11,10 +11,10 @@ public interface FenceDevice {
    *
    * @return the result in a few words, such as "off"
    */
-  String fence(Attempt attempt) throws FenceException;
+  String fence(DeviceAttempt attempt) throws FenceException;
 
   /** Shows that the device can be used, and changes nothing. */
-  Power check(Attempt attempt) throws FenceException;
+  PowerState check(DeviceAttempt attempt) throws FenceException;
 
   /** Looks for the programs and files that this machine needs. Does not touch the device. */
   void checkInstalled() throws FenceException;

@@ -16,15 +16,15 @@ final class AlertRules {
           "daemon", "user", "local0", "local1", "local2", "local3", "local4", "local5", "local6",
           "local7");
 
-  private final Report report;
+  private final ProblemReport report;
   private final Set<String> nodes;
 
-  private AlertRules(Set<String> nodes, Report report) {
+  private AlertRules(Set<String> nodes, ProblemReport report) {
     this.report = report;
     this.nodes = nodes;
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     AlertRules rules = new AlertRules(NodeRules.names(config), report);
     report.named("sinks", config.getSinksList(), SinkConfig::getName).values().forEach(rules::sink);
     report
@@ -40,14 +40,14 @@ final class AlertRules {
       case SNMP -> snmp(path, sink.getSnmp());
       case WEBHOOK -> webhook(path, sink.getWebhook());
       case COMMAND ->
-          Secrets.checkCommand(path + ".command", sink.getCommand().getCommandList(), report);
+          InlineSecrets.checkCommand(path + ".command", sink.getCommand().getCommandList(), report);
       case SYSLOG -> report.oneOf(path + ".facility", sink.getSyslog().getFacility(), FACILITIES);
       case TYPE_NOT_SET -> report.add(path, "give a type: snmp, webhook, command or syslog");
     }
   }
 
   private void snmp(String path, SnmpSink snmp) {
-    Addresses.checkHost(path, snmp.getHost(), snmp.getPort(), Defaults.SNMP_PORT, report);
+    AddressRules.checkHost(path, snmp.getHost(), snmp.getPort(), Defaults.SNMP_PORT, report);
     if (snmp.getUser().isEmpty()) {
       SnmpSink rest = snmp.toBuilder().clearHost().clearPort().clearCommunityFile().build();
       report.require(
@@ -81,7 +81,7 @@ final class AlertRules {
         path,
         "give either url, or url-file for a URL that is itself a secret");
     if (!webhook.getUrl().isEmpty()) {
-      Addresses.checkUrl(path + ".url", webhook.getUrl(), report);
+      AddressRules.checkUrl(path + ".url", webhook.getUrl(), report);
     }
   }
 
@@ -93,8 +93,9 @@ final class AlertRules {
         path + ".interval",
         "this is too short; make it at least 10ms");
     switch (pulse.getTypeCase()) {
-      case UDP -> Addresses.check(path + ".to", pulse.getUdp(), Addresses.NO_PORT, report);
-      case HTTP -> Addresses.checkUrl(path + ".to", pulse.getHttp().replace("{node}", "n"), report);
+      case UDP -> AddressRules.check(path + ".to", pulse.getUdp(), AddressRules.NO_PORT, report);
+      case HTTP ->
+          AddressRules.checkUrl(path + ".to", pulse.getHttp().replace("{node}", "n"), report);
       case SERIAL -> report.given(path + ".to", pulse.getSerial(), "the serial device");
       case TYPE_NOT_SET -> report.add(path, "give a type: udp, http or serial");
     }

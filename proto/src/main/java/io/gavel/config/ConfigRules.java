@@ -12,7 +12,7 @@ public final class ConfigRules {
 
   /** The first few dozen problems; empty if the configuration is valid. */
   public static List<Problem> problems(ClusterConfig config) {
-    Report report = new Report();
+    ProblemReport report = new ProblemReport();
     ValueRules.check(config, report);
     // The other rules rely on bounded sizes and durations, and quote values.
     if (report.problems().isEmpty()) {

@@ -15,12 +15,12 @@ import java.util.Set;
 final class DeviceRules {
   private static final int MAX_RESETS = 16;
 
-  private final Report report;
+  private final ProblemReport report;
   private final Set<String> nodes;
   private final Map<String, String> users = new HashMap<>();
   private final Map<Endpoint, String> bmcUsers = new HashMap<>();
 
-  private DeviceRules(ClusterConfig config, Report report) {
+  private DeviceRules(ClusterConfig config, ProblemReport report) {
     this.report = report;
     nodes = NodeRules.names(config);
     for (var node : config.getNodesList()) {
@@ -30,7 +30,7 @@ final class DeviceRules {
     }
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     report
         .named("fence-devices", config.getFenceDevicesList(), FenceDeviceConfig::getName)
         .values()
@@ -52,7 +52,7 @@ final class DeviceRules {
   }
 
   private void ipmi(String path, IpmiConfig ipmi, String node) {
-    Addresses.checkHost(path, ipmi.getHost(), ipmi.getPort(), Defaults.IPMI_PORT, report)
+    AddressRules.checkHost(path, ipmi.getHost(), ipmi.getPort(), Defaults.IPMI_PORT, report)
         .filter(bmc -> !node.isEmpty())
         .map(bmc -> bmcUsers.putIfAbsent(bmc, node))
         .filter(other -> !other.equals(node))
@@ -105,7 +105,7 @@ final class DeviceRules {
 
   private void agent(String path, FenceAgentConfig agent) {
     report.given(path + ".agent", agent.getAgent(), "the program, such as fence_apc_snmp");
-    Secrets.checkParams(path, agent.getParamsMap(), agent.getParamFilesMap(), report);
+    InlineSecrets.checkParams(path, agent.getParamsMap(), agent.getParamFilesMap(), report);
     agent
         .getParamsMap()
         .forEach(

@@ -15,7 +15,7 @@ final class FileSetRules {
 
   private FileSetRules() {}
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     Set<String> resources =
         config.getResourcesList().stream().map(ResourceConfig::getName).collect(Collectors.toSet());
     List<String> taken = new ArrayList<>();
@@ -29,7 +29,8 @@ final class FileSetRules {
     }
   }
 
-  private static void directory(String path, String directory, List<String> taken, Report report) {
+  private static void directory(
+      String path, String directory, List<String> taken, ProblemReport report) {
     boolean absolute = directory.startsWith("/");
     List<String> names =
         Arrays.stream(directory.split("/")).filter(n -> !n.isEmpty() && !n.equals(".")).toList();

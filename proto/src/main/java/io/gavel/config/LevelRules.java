@@ -12,18 +12,18 @@ import java.util.Map;
 /** Whether each level of a node's fence, once confirmed, really keeps that node out. */
 final class LevelRules {
   private final ClusterConfig config;
-  private final Report report;
+  private final ProblemReport report;
   private final Map<String, FenceDeviceConfig> devices = new HashMap<>();
   private final Map<String, List<String>> attached = new HashMap<>();
   private final Map<String, String> poweredNodes = new HashMap<>();
 
-  private LevelRules(ClusterConfig config, Report report) {
+  private LevelRules(ClusterConfig config, ProblemReport report) {
     this.config = config;
     this.report = report;
     config.getFenceDevicesList().forEach(device -> devices.putIfAbsent(device.getName(), device));
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     config.getNodesList().forEach(new LevelRules(config, report)::node);
   }
 

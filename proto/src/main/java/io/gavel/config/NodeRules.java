@@ -17,12 +17,12 @@ import java.util.stream.Collectors;
 final class NodeRules {
   private static final Set<String> WILDCARDS = Set.of("0.0.0.0", "0:0:0:0:0:0:0:0");
 
-  private final Report report;
+  private final ProblemReport report;
   private final Map<Endpoint, String> tcp = new HashMap<>();
   private final Map<Endpoint, String> udp = new HashMap<>();
   private final Set<String> networks = new HashSet<>();
 
-  private NodeRules(Report report) {
+  private NodeRules(ProblemReport report) {
     this.report = report;
   }
 
@@ -30,7 +30,7 @@ final class NodeRules {
     return config.getNodesList().stream().map(NodeConfig::getName).collect(Collectors.toSet());
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     List<NodeConfig> nodes = config.getNodesList();
     report.named("nodes", nodes, NodeConfig::getName);
     report.require(
@@ -107,7 +107,7 @@ final class NodeRules {
   }
 
   private Optional<Endpoint> own(String path, String address, int defaultPort) {
-    return Addresses.check(path, address, defaultPort, report)
+    return AddressRules.check(path, address, defaultPort, report)
         .filter(
             endpoint ->
                 report.require(

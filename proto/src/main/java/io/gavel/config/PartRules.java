@@ -26,15 +26,15 @@ final class PartRules {
 
   private record Instance(String part, boolean given) {}
 
-  private final Report report;
+  private final ProblemReport report;
   private final Map<String, Instance> instances = new HashMap<>();
   private final Map<String, String> units = new HashMap<>();
 
-  private PartRules(Report report) {
+  private PartRules(ProblemReport report) {
     this.report = report;
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     config.getResourcesList().forEach(new PartRules(report)::resource);
   }
 
@@ -65,7 +65,7 @@ final class PartRules {
         AGENT.matcher(ocf.getAgent()).matches(),
         path + ".ocf",
         "write PROVIDER:TYPE, such as heartbeat:Filesystem");
-    Secrets.checkParams(path, ocf.getParamsMap(), ocf.getParamFilesMap(), report);
+    InlineSecrets.checkParams(path, ocf.getParamsMap(), ocf.getParamFilesMap(), report);
     Set<String> listed = new HashSet<>();
     for (String name : ocf.getUndeclaredParamsList()) {
       String at = path + ".undeclared-params";
@@ -102,7 +102,7 @@ final class PartRules {
 
   private void process(String path, PartConfig part) {
     ProcessPart process = part.getProcess();
-    Secrets.checkCommand(path + ".process", process.getCommandList(), report);
+    InlineSecrets.checkCommand(path + ".process", process.getCommandList(), report);
     report.require(
         USER.matcher(process.getUser()).matches(), path + ".user", "give a user's name or number");
     String signal = process.getStopSignal();
@@ -125,9 +125,11 @@ final class PartRules {
                   at,
                   "not a variable's name; use letters, digits and _");
               report.require(
-                  value.isEmpty() || name.equals("PWD") || !Secrets.named(name),
+                  value.isEmpty() || name.equals("PWD") || !InlineSecrets.named(name),
                   at,
-                  "this is a secret, and " + Secrets.WHY + "; let the program read it from a file");
+                  "this is a secret, and "
+                      + InlineSecrets.WHY
+                      + "; let the program read it from a file");
             });
     if (process.hasHealth()) {
       health(path + ".health", process.getHealth());
@@ -143,13 +145,13 @@ final class PartRules {
         path,
         "give exactly one of command, tcp and http");
     if (command) {
-      Secrets.checkCommand(path + ".command", health.getCommandList(), report);
+      InlineSecrets.checkCommand(path + ".command", health.getCommandList(), report);
     }
     if (tcp) {
-      Addresses.check(path + ".tcp", health.getTcp(), Addresses.NO_PORT, report);
+      AddressRules.check(path + ".tcp", health.getTcp(), AddressRules.NO_PORT, report);
     }
     if (http) {
-      Addresses.checkUrl(path + ".http", health.getHttp(), report);
+      AddressRules.checkUrl(path + ".http", health.getHttp(), report);
     }
   }
 

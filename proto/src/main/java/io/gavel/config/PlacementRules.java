@@ -22,7 +22,7 @@ final class PlacementRules {
     }
   }
 
-  private final Report report;
+  private final ProblemReport report;
   private final List<NodeConfig> nodes;
   private final Set<String> nodeNames;
   private final Map<String, ResourceConfig> resources;
@@ -31,7 +31,7 @@ final class PlacementRules {
   private final Map<String, BitSet> matches = new HashMap<>();
   private final Map<String, Group> groups = new HashMap<>();
 
-  private PlacementRules(ClusterConfig config, Report report) {
+  private PlacementRules(ClusterConfig config, ProblemReport report) {
     this.report = report;
     nodes = config.getNodesList();
     nodeNames = NodeRules.names(config);
@@ -48,10 +48,10 @@ final class PlacementRules {
     }
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     PlacementRules rules = new PlacementRules(config, report);
     rules.resources.values().forEach(rules::references);
-    List<String> order = Dependencies.order(rules.resources, report);
+    List<String> order = DependencyGraph.order(rules.resources, report);
     if (report.problems().isEmpty()) {
       order.stream().map(rules.resources::get).forEach(rules::join);
       rules.resources.values().forEach(rules::apart);

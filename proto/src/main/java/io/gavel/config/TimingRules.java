@@ -11,17 +11,17 @@ import java.time.Duration;
 
 /** Timings that would fence healthy nodes, or confirm a fence too early. */
 final class TimingRules {
-  private final Report report;
+  private final ProblemReport report;
   private final Policy policy;
   private final Timings timings;
 
-  private TimingRules(Policy policy, Report report) {
+  private TimingRules(Policy policy, ProblemReport report) {
     this.report = report;
     this.policy = policy;
     timings = Timings.of(policy);
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     TimingRules rules = new TimingRules(config.getPolicy(), report);
     rules.policy();
     config.getFenceDevicesList().stream()

@@ -14,13 +14,13 @@ final class ValueRules {
       Set.of("startup_timeout", "failure_expiry", "grace_period", "reset_interval");
   private static final String TOO_NEW = "this release does not know this setting; upgrade first";
 
-  private final Report report;
+  private final ProblemReport report;
 
-  private ValueRules(Report report) {
+  private ValueRules(ProblemReport report) {
     this.report = report;
   }
 
-  static void check(ClusterConfig config, Report report) {
+  static void check(ClusterConfig config, ProblemReport report) {
     report.atMost("", config.getSerializedSize(), Limits.CONFIG_BYTES, "bytes of configuration");
     if (report.problems().isEmpty()) {
       new ValueRules(report).message("", config);
@@ -83,9 +83,11 @@ final class ValueRules {
       report.atMost(path, text.length(), Limits.VALUE_CHARS, "characters");
       report.require(text.indexOf('\0') < 0, path, "this holds a NUL character; remove it");
       report.require(
-          text.length() > Limits.VALUE_CHARS || !Secrets.inUrl(text),
+          text.length() > Limits.VALUE_CHARS || !InlineSecrets.inUrl(text),
           path,
-          "this URL holds a password; " + Secrets.WHY + ", so keep it in a file on the nodes");
+          "this URL holds a password; "
+              + InlineSecrets.WHY
+              + ", so keep it in a file on the nodes");
     } else if (value instanceof com.google.protobuf.Duration duration) {
       duration(path, duration, MAY_BE_ZERO.contains(field.getName()));
     } else if (value instanceof Message nested) {

@@ -1,5 +1,6 @@
 package io.gavel.cli.command;
 
+import io.gavel.cli.invocation.Invocation;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;

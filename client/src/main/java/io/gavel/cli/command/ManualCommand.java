@@ -1,6 +1,7 @@
 package io.gavel.cli.command;
 
-import io.gavel.cli.text.Page;
+import io.gavel.cli.invocation.Invocation;
+import io.gavel.cli.text.TextOutput;
 import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine;
@@ -16,7 +17,7 @@ final class ManualCommand implements Runnable {
   @Option(names = "--man", required = true, description = "As roff, for man.")
   boolean man;
 
-  private final Page out;
+  private final TextOutput out;
   private final CommandSpec root;
 
   ManualCommand(Invocation run, CommandSpec root) {
@@ -26,7 +27,7 @@ final class ManualCommand implements Runnable {
 
   @Override
   public void run() {
-    out.line(".TH GAVEL 1 \"\" \"Gavel " + Commands.version() + "\" \"Gavel Manual\"");
+    out.line(".TH GAVEL 1 \"\" \"Gavel " + CommandTree.version() + "\" \"Gavel Manual\"");
     out.line(".SH NAME");
     out.line("gavel \\- look at and operate a high-availability cluster");
     out.line(".SH SYNOPSIS");

@@ -1,2 +1,2 @@
-/** The subcommands: what each asks of the cluster, and how long it waits for the effect. */
+/** The tree of subcommands, and those that describe it. The rest are in a package for each job. */
 package io.gavel.cli.command;

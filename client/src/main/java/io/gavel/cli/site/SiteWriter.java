@@ -3,8 +3,8 @@ package io.gavel.cli.site;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
-import io.gavel.cli.site.Authority.Holder;
-import io.gavel.cli.site.Authority.Issued;
+import io.gavel.cli.site.CertificateAuthority.Holder;
+import io.gavel.cli.site.CertificateAuthority.Issued;
 import io.gavel.config.Endpoint;
 import io.gavel.internal.FoundCluster;
 import io.gavel.site.AdminContext;
@@ -39,10 +39,11 @@ public final class SiteWriter {
 
   private final Path admin;
   private final UUID clusterId;
-  private final Authority authority;
+  private final CertificateAuthority authority;
   private final byte[] heartbeatKey;
 
-  private SiteWriter(Path admin, UUID clusterId, Authority authority, byte[] heartbeatKey) {
+  private SiteWriter(
+      Path admin, UUID clusterId, CertificateAuthority authority, byte[] heartbeatKey) {
     this.admin = admin;
     this.clusterId = clusterId;
     this.authority = authority;
@@ -53,16 +54,17 @@ public final class SiteWriter {
   public static SiteWriter of(AdminContext context) throws SiteException {
     Path dir = context.dir();
     return new SiteWriter(
-        dir, context.clusterId(), Authority.open(dir), SiteFiles.heartbeatKey(dir));
+        dir, context.clusterId(), CertificateAuthority.open(dir), SiteFiles.heartbeatKey(dir));
   }
 
   /** Makes a new cluster: {@code out/admin}, and a folder for each node. */
   public static void init(ClusterConfig config, Path out) throws SiteException {
-    WholeFiles.requireFree(out);
+    AtomicFiles.requireFree(out);
     UUID id = UUID.randomUUID();
     byte[] heartbeatKey = new byte[SiteFiles.HEARTBEAT_KEY_BYTES];
     RANDOM.nextBytes(heartbeatKey);
-    new SiteWriter(out.resolve(ADMIN), id, Authority.create(config.getName(), id), heartbeatKey)
+    new SiteWriter(
+            out.resolve(ADMIN), id, CertificateAuthority.create(config.getName(), id), heartbeatKey)
         .found(config, out);
   }
 
@@ -71,7 +73,7 @@ public final class SiteWriter {
     config.getNodesList().forEach(n -> founding.putReplicaIds(n.getName(), replicaId(n.getName())));
     byte[] seed = founding.build().toByteArray();
 
-    Issued own = authority.issue(Holder.client(Role.ADMIN, ADMIN), Authority.VALIDITY);
+    Issued own = authority.issue(Holder.client(Role.ADMIN, ADMIN), CertificateAuthority.VALIDITY);
     Map<String, byte[]> context = contextFiles(own, endpoints(config));
     context.put(SiteFiles.CA_KEY, pem(authority.key()));
     context.put(SiteFiles.HEARTBEAT_KEY, hex(heartbeatKey));
@@ -84,7 +86,7 @@ public final class SiteWriter {
           .forEach((name, bytes) -> files.put(node.getName() + "/" + name, bytes));
     }
     context.forEach((name, bytes) -> files.put(ADMIN + "/" + name, bytes));
-    WholeFiles.createFolder(out, files);
+    AtomicFiles.createFolder(out, files);
   }
 
   /** A replica id that has never been used. */
@@ -95,33 +97,33 @@ public final class SiteWriter {
   /** Writes the folder of a node that joins a running cluster; {@code config} includes the node. */
   public void writeNode(ClusterConfig config, NodeConfig node, String replicaId, Path out)
       throws SiteException {
-    WholeFiles.requireFree(out);
+    AtomicFiles.requireFree(out);
     FoundCluster seed =
         FoundCluster.newBuilder().setConfig(config.toBuilder().clearResources()).build();
-    WholeFiles.createFolder(out, nodeFiles(keep(issueNode(node, replicaId)), seed.toByteArray()));
+    AtomicFiles.createFolder(out, nodeFiles(keep(issueNode(node, replicaId)), seed.toByteArray()));
   }
 
   /** Writes a context for another operator or an application. It cannot sign. */
   public Identity writeContext(Holder holder, Duration validity, List<Endpoint> endpoints, Path out)
       throws SiteException {
-    WholeFiles.requireFree(out);
+    AtomicFiles.requireFree(out);
     Issued issued = keep(authority.issue(holder, validity));
-    WholeFiles.createFolder(out, contextFiles(issued, endpoints));
+    AtomicFiles.createFolder(out, contextFiles(issued, endpoints));
     return Identity.of(issued.certificate());
   }
 
   /** Gives a node's folder or a context a new key and certificate. */
   public Identity renew(Holder holder, Duration validity, Path dir) throws SiteException {
     Issued issued = keep(authority.issue(holder, validity));
-    WholeFiles.replace(dir.resolve(SiteFiles.KEY), pem(issued.key()));
-    WholeFiles.replace(dir.resolve(SiteFiles.CERTIFICATE), pem(issued.certificate()));
+    AtomicFiles.replace(dir.resolve(SiteFiles.KEY), pem(issued.key()));
+    AtomicFiles.replace(dir.resolve(SiteFiles.CERTIFICATE), pem(issued.certificate()));
     return Identity.of(issued.certificate());
   }
 
   /** Makes a context name these nodes. */
   public static void writeEndpoints(AdminContext context, List<Endpoint> endpoints)
       throws SiteException {
-    WholeFiles.replace(
+    AtomicFiles.replace(
         context.dir().resolve(SiteFiles.CONTEXT), contextSettings(context.clusterId(), endpoints));
   }
 
@@ -132,15 +134,15 @@ public final class SiteWriter {
   private Issued issueNode(NodeConfig node, String replicaId) {
     List<String> hosts = List.of(Endpoint.api(node).host());
     return authority.issue(
-        new Holder(Role.NODE, node.getName(), replicaId, hosts), Authority.VALIDITY);
+        new Holder(Role.NODE, node.getName(), replicaId, hosts), CertificateAuthority.VALIDITY);
   }
 
   private Issued keep(Issued issued) throws SiteException {
     Path copy = admin.resolve(copyName(issued));
     if (admin.resolve(ISSUED).toFile().isDirectory()) {
-      WholeFiles.replace(copy, pem(issued.certificate()));
+      AtomicFiles.replace(copy, pem(issued.certificate()));
     } else {
-      WholeFiles.createFolder(
+      AtomicFiles.createFolder(
           admin.resolve(ISSUED), Map.of(copy.toFile().getName(), pem(issued.certificate())));
     }
     return issued;

@@ -1,6 +1,6 @@
 package io.gavel.cli.text;
 
-import io.gavel.cli.text.Span.Tone;
+import io.gavel.cli.text.StyledText.Tone;
 import io.gavel.v1.Candidate;
 import io.gavel.v1.ExplainResourceResponse;
 import io.gavel.v1.FenceTest;
@@ -14,12 +14,12 @@ import java.util.TreeMap;
 public final class AdviceText {
   private AdviceText() {}
 
-  public static void why(Page page, ExplainResourceResponse answer) {
+  public static void why(TextOutput page, ExplainResourceResponse answer) {
     ResourceStatus resource = answer.getResource();
     page.line(
         Tone.STRONG.of(resource.getName()),
         " is ",
-        Words.of(resource.getState()),
+        Wording.of(resource.getState()),
         resource.getOwner().isEmpty()
             ? "."
             : " on %s, with token %s.".formatted(resource.getOwner(), resource.getToken()));
@@ -46,15 +46,15 @@ public final class AdviceText {
     }
   }
 
-  public static void whatIf(Page page, List<String> failing, WhatIfResponse answer) {
+  public static void whatIf(TextOutput page, List<String> failing, WhatIfResponse answer) {
     page.line(
-        "If " + Words.list(failing) + " failed, the cluster would be ",
-        Words.of(answer.getState()),
+        "If " + Wording.list(failing) + " failed, the cluster would be ",
+        Wording.of(answer.getState()),
         ".");
     page.line(
         "Quorum would be ",
         answer.getQuorum().getQuorate() ? Tone.GOOD.of("kept") : Tone.BAD.of("lost"),
-        ": " + Words.of(answer.getQuorum()) + ".");
+        ": " + Wording.of(answer.getQuorum()) + ".");
     page.line();
     if (answer.getFencesCount() == 0) {
       page.line("No node would be fenced.");
@@ -72,17 +72,17 @@ public final class AdviceText {
     for (ResourceStatus resource : answer.getResourcesList()) {
       table.row(
           resource.getName(),
-          Words.of(resource.getState()),
-          Words.orDash(resource.getOwner()),
+          Wording.of(resource.getState()),
+          Wording.orDash(resource.getOwner()),
           resource.getReason());
     }
     table.print(page);
   }
 
-  public static void findings(Page page, List<Finding> findings) {
+  public static void findings(TextOutput page, List<Finding> findings) {
     for (Finding finding : findings) {
       page.line(
-          Words.of(finding.getSeverity()),
+          Wording.of(finding.getSeverity()),
           ": ",
           Tone.STRONG.of(finding.getCheck()),
           finding.getSubject().isEmpty() ? "" : " (" + finding.getSubject() + ")");
@@ -95,10 +95,10 @@ public final class AdviceText {
     page.line(
         findings.isEmpty()
             ? Tone.GOOD.of("No weak spot was found.")
-            : Words.count(findings.size(), "finding") + ".");
+            : Wording.count(findings.size(), "finding") + ".");
   }
 
-  public static void fenceTests(Page page, List<FenceTest> tests) {
+  public static void fenceTests(TextOutput page, List<FenceTest> tests) {
     if (tests.isEmpty()) {
       page.line("There is no fence device to test.");
       return;
@@ -107,7 +107,7 @@ public final class AdviceText {
     for (FenceTest test : tests) {
       table.row(
           test.getNode(),
-          Words.orDash(test.getDevice()),
+          Wording.orDash(test.getDevice()),
           test.getHealthy() ? Tone.GOOD.of("healthy") : Tone.BAD.of("unhealthy"),
           test.getDetail());
     }

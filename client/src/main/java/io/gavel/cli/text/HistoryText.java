@@ -1,6 +1,6 @@
 package io.gavel.cli.text;
 
-import io.gavel.cli.text.Span.Tone;
+import io.gavel.cli.text.StyledText.Tone;
 import io.gavel.config.Timings;
 import io.gavel.v1.Event;
 import io.gavel.v1.Failover;
@@ -13,22 +13,22 @@ public final class HistoryText {
   private HistoryText() {}
 
   /** One line: the time, the manager, and what happened. */
-  public static void event(Page page, Event event, boolean withDate) {
-    String date = withDate ? Words.date(event.getTime()) + " " : "";
+  public static void event(TextOutput page, Event event, boolean withDate) {
+    String date = withDate ? Wording.date(event.getTime()) + " " : "";
     page.line(
         Tone.FAINT.of(
-            date + Words.clock(event.getTime()) + "  " + Words.orDash(event.getManager())),
+            date + Wording.clock(event.getTime()) + "  " + Wording.orDash(event.getManager())),
         "  ",
         tone(event).of(event.getText()),
         Tone.FAINT.of(event.getActor().isEmpty() ? "" : " [" + event.getActor() + "]"));
   }
 
   /** Events that a rehearsal predicts, which have no time. */
-  public static void predicted(Page page, List<Event> events) {
+  public static void predicted(TextOutput page, List<Event> events) {
     events.forEach(event -> page.line("  ", tone(event).of(event.getText())));
   }
 
-  public static void failovers(Page page, List<Failover> failovers) {
+  public static void failovers(TextOutput page, List<Failover> failovers) {
     if (failovers.isEmpty()) {
       page.line("No fence is on record.");
     }
@@ -40,28 +40,28 @@ public final class HistoryText {
     }
   }
 
-  private static void failover(Page page, Failover failover) {
+  private static void failover(TextOutput page, Failover failover) {
     page.paragraph(
         "",
         Tone.STRONG.of(
             "%s %s  %s (incarnation %s) failed: %s"
                 .formatted(
-                    Words.date(failover.getFailedAt()),
-                    Words.clock(failover.getFailedAt()),
+                    Wording.date(failover.getFailedAt()),
+                    Wording.clock(failover.getFailedAt()),
                     failover.getNode(),
                     failover.getIncarnation(),
                     failover.getReason())));
     page.paragraph(
         "",
         "Failover of %s: %s."
-            .formatted(Words.count(failover.getResourceCount(), "resource"), course(failover)));
+            .formatted(Wording.count(failover.getResourceCount(), "resource"), course(failover)));
     Table table = new Table("TIME", "LEVEL", "DEVICE", "BY", "TOOK", "RESULT");
     for (FenceStep step : failover.getStepsList()) {
       table.row(
-          Words.clock(step.getTime()),
+          Wording.clock(step.getTime()),
           step.getLevel() == 0 ? "-" : step.getLevel(),
-          Words.orDash(step.getDevice()),
-          Words.orDash(step.getRunBy()),
+          Wording.orDash(step.getDevice()),
+          Wording.orDash(step.getRunBy()),
           Timings.toJava(step.getDuration()).toMillis() + "ms",
           (step.getSucceeded() ? Tone.GOOD : Tone.BAD)
               .of(
@@ -78,15 +78,15 @@ public final class HistoryText {
   static String course(Failover failover) {
     List<String> stages = new ArrayList<>();
     if (failover.hasLastHeardAt()) {
-      stages.add("detect " + Words.between(failover.getLastHeardAt(), failover.getFailedAt()));
+      stages.add("detect " + Wording.between(failover.getLastHeardAt(), failover.getFailedAt()));
     }
     if (failover.hasFencedAt()) {
-      stages.add("fence " + Words.between(failover.getFailedAt(), failover.getFencedAt()));
+      stages.add("fence " + Wording.between(failover.getFailedAt(), failover.getFencedAt()));
       if (failover.hasFinishedAt()) {
-        stages.add("start " + Words.between(failover.getFencedAt(), failover.getFinishedAt()));
+        stages.add("start " + Wording.between(failover.getFencedAt(), failover.getFinishedAt()));
       }
     }
-    return Words.of(failover.getOutcome())
+    return Wording.of(failover.getOutcome())
         + (stages.isEmpty() ? "" : " (" + String.join(", ", stages) + ")");
   }
 
@@ -104,7 +104,7 @@ public final class HistoryText {
       case EVENT_KIND_ALARM ->
           event.getAlarm().getCleared()
               ? Tone.PLAIN
-              : Words.of(event.getAlarm().getSeverity()).tone();
+              : Wording.of(event.getAlarm().getSeverity()).tone();
       default -> Tone.PLAIN;
     };
   }

@@ -1,6 +1,6 @@
 package io.gavel.cli.text;
 
-import io.gavel.cli.text.Span.Tone;
+import io.gavel.cli.text.StyledText.Tone;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Failover;
@@ -25,7 +25,7 @@ public final class StatusText {
   private StatusText() {}
 
   /** Unless {@code all}, it leaves out notices, and of many resources lists only a few. */
-  public static void print(Page page, ClusterStatus status, boolean all, Instant now) {
+  public static void print(TextOutput page, ClusterStatus status, boolean all, Instant now) {
     heading(page, status);
     page.line();
     nodes(page, status);
@@ -37,8 +37,8 @@ public final class StatusText {
       page.line();
       Table table = new Table("ALARM", "AGE", "TEXT");
       for (Alarm alarm : alarms) {
-        String age = alarm.hasSince() ? Words.age(alarm.getSince(), now) : "-";
-        table.row(Words.of(alarm.getSeverity()), age, alarm.getText());
+        String age = alarm.hasSince() ? Wording.age(alarm.getSince(), now) : "-";
+        table.row(Wording.of(alarm.getSeverity()), age, alarm.getText());
       }
       table.print(page);
     }
@@ -54,16 +54,16 @@ public final class StatusText {
     };
   }
 
-  private static void heading(Page page, ClusterStatus status) {
+  private static void heading(TextOutput page, ClusterStatus status) {
     Quorum quorum = status.getQuorum();
     page.line(
         "Cluster ",
         Tone.STRONG.of(status.getName()),
         " is ",
-        Words.of(status.getState()),
+        Wording.of(status.getState()),
         status.getManager().isEmpty() ? "." : "; " + status.getManager() + " is the manager.");
     if (!status.getReason().isEmpty()) {
-      page.paragraph("  ", Words.of(status.getState()).tone().of(status.getReason()));
+      page.paragraph("  ", Wording.of(status.getState()).tone().of(status.getReason()));
     }
     String casting = quorum.getCastingVote();
     Tone tone = quorum.getVotes() == quorum.getTotal() ? Tone.PLAIN : Tone.WARN;
@@ -72,14 +72,14 @@ public final class StatusText {
         (quorum.getQuorate() ? tone : Tone.BAD)
             .of(
                 "Quorum: "
-                    + Words.of(quorum)
+                    + Wording.of(quorum)
                     + (casting.isEmpty() ? "." : "; " + casting + " has the casting vote.")));
     if (!quorum.getPendingChange().isEmpty()) {
       page.paragraph("  ", Tone.WARN.of(quorum.getPendingChange()));
     }
   }
 
-  private static void nodes(Page page, ClusterStatus status) {
+  private static void nodes(TextOutput page, ClusterStatus status) {
     Table table = new Table("NODE", "STATE", "VOTES", "ADDRESS", "NOTES");
     for (NodeStatus node : status.getNodesList()) {
       List<String> notes = new ArrayList<>();
@@ -88,7 +88,7 @@ public final class StatusText {
       }
       if (node.getRole() == NodeRole.NODE_ROLE_WITNESS
           || node.getRole() == NodeRole.NODE_ROLE_WORKER) {
-        notes.add(Words.of(node.getRole()));
+        notes.add(Wording.of(node.getRole()));
       }
       if (node.getDrained()) {
         notes.add("drained");
@@ -101,7 +101,7 @@ public final class StatusText {
       }
       table.row(
           node.getName(),
-          fresh(status, Words.of(node.getState())),
+          fresh(status, Wording.of(node.getState())),
           node.getVotes(),
           node.getAddress(),
           String.join("; ", notes));
@@ -117,11 +117,11 @@ public final class StatusText {
     return String.join(", ", paths);
   }
 
-  private static Span fresh(ClusterStatus status, Span state) {
+  private static StyledText fresh(ClusterStatus status, StyledText state) {
     return status.getStale() ? Tone.FAINT.of(state.text() + "?") : state;
   }
 
-  private static void resources(Page page, ClusterStatus status, boolean all) {
+  private static void resources(TextOutput page, ClusterStatus status, boolean all) {
     List<ResourceStatus> resources = status.getResourcesList();
     if (resources.isEmpty()) {
       page.line("No resources. Add some to the configuration and run gavel apply.");
@@ -139,8 +139,8 @@ public final class StatusText {
     for (ResourceStatus resource : shown) {
       table.row(
           resource.getName(),
-          fresh(status, Words.of(resource.getState())),
-          Words.orDash(resource.getOwner()),
+          fresh(status, Wording.of(resource.getState())),
+          Wording.orDash(resource.getOwner()),
           resource.getToken() == 0 ? "-" : resource.getToken(),
           notes(resource));
     }
@@ -162,7 +162,7 @@ public final class StatusText {
       notes.add(resource.getReason());
     }
     if (resource.getRestarts() > 0) {
-      notes.add(Words.count(resource.getRestarts(), "restart"));
+      notes.add(Wording.count(resource.getRestarts(), "restart"));
     }
     if (resource.getFailuresCount() > 0
         && resource.getState() != ResourceState.RESOURCE_STATE_DOWN) {
@@ -172,19 +172,19 @@ public final class StatusText {
     return String.join("; ", notes);
   }
 
-  private static void footer(Page page, ClusterStatus status, Instant now) {
-    List<Span> lines = new ArrayList<>();
+  private static void footer(TextOutput page, ClusterStatus status, Instant now) {
+    List<StyledText> lines = new ArrayList<>();
     if (status.getFenceDevicesCount() > 0) {
       lines.add(devices(status.getFenceDevicesList()));
     }
     if (status.getFailoversCount() > 0) {
       Failover last = status.getFailovers(status.getFailoversCount() - 1);
       lines.add(
-          Span.of(
+          StyledText.of(
               "Last failover: %s, %s ago, %s."
                   .formatted(
                       last.getNode(),
-                      Words.age(last.getFailedAt(), now),
+                      Wording.age(last.getFailedAt(), now),
                       HistoryText.course(last))));
     }
     for (NodeStatus node : status.getNodesList()) {
@@ -201,7 +201,7 @@ public final class StatusText {
     }
   }
 
-  private static Span devices(List<FenceDeviceStatus> devices) {
+  private static StyledText devices(List<FenceDeviceStatus> devices) {
     List<String> unhealthy = new ArrayList<>();
     int unchecked = 0;
     for (FenceDeviceStatus device : devices) {
@@ -217,6 +217,6 @@ public final class StatusText {
                 + (devices.size() - unchecked - unhealthy.size())
                 + " healthy"
                 + (unchecked == 0 ? "" : ", " + unchecked + " not checked yet")
-                + (unhealthy.isEmpty() ? "." : "; unhealthy: " + Words.list(unhealthy) + "."));
+                + (unhealthy.isEmpty() ? "." : "; unhealthy: " + Wording.list(unhealthy) + "."));
   }
 }

@@ -8,22 +8,22 @@ public final class Table {
   private static final int GAP = 2;
   private static final int LEAST_PROSE = 24;
 
-  private final List<List<Span>> rows = new ArrayList<>();
+  private final List<List<StyledText>> rows = new ArrayList<>();
   private final int[] widths;
 
   public Table(String... headings) {
     widths = new int[headings.length - 1];
     Object[] cells = new Object[headings.length];
     for (int i = 0; i < cells.length; i++) {
-      cells[i] = Span.Tone.FAINT.of(headings[i]);
+      cells[i] = StyledText.Tone.FAINT.of(headings[i]);
     }
     row(cells);
   }
 
   public void row(Object... cells) {
-    List<Span> row = new ArrayList<>();
+    List<StyledText> row = new ArrayList<>();
     for (int i = 0; i < cells.length; i++) {
-      row.add(Span.of(cells[i]));
+      row.add(StyledText.of(cells[i]));
       if (i < widths.length) {
         widths[i] = Math.max(widths[i], row.get(i).text().length() + GAP);
       }
@@ -31,13 +31,13 @@ public final class Table {
     rows.add(row);
   }
 
-  public void print(Page page) {
-    for (List<Span> row : rows) {
+  public void print(TextOutput page) {
+    for (List<StyledText> row : rows) {
       List<Object> pieces = new ArrayList<>();
       int column = 0;
       int written = 0;
       for (int i = 0; i < widths.length; i++) {
-        Span cell = row.get(i);
+        StyledText cell = row.get(i);
         if (!cell.text().isEmpty()) {
           pieces.add(" ".repeat(column - written));
           pieces.add(cell);
@@ -45,15 +45,15 @@ public final class Table {
         }
         column += widths[i];
       }
-      Span prose = row.get(widths.length);
-      int room = Page.WIDTH - column;
+      StyledText prose = row.get(widths.length);
+      int room = TextOutput.WIDTH - column;
       if (prose.text().isEmpty()) {
         page.line(pieces.toArray());
       } else if (room < LEAST_PROSE && prose.text().length() > room) {
         page.line(pieces.toArray());
         page.paragraph("    ", prose);
       } else {
-        for (Span line : Page.wrap(prose, room)) {
+        for (StyledText line : TextOutput.wrap(prose, room)) {
           pieces.add(" ".repeat(column - written));
           pieces.add(line);
           page.line(pieces.toArray());

@@ -23,8 +23,8 @@ import java.util.function.IntPredicate;
  * @param screen whether {@code out} can be redrawn
  */
 public record Terminal(
-    Page out,
-    Page err,
+    TextOutput out,
+    TextOutput err,
     Optional<BufferedReader> keyboard,
     boolean screen,
     Map<String, String> environment) {
@@ -47,8 +47,8 @@ public record Terminal(
         environment);
   }
 
-  private static Page page(FileDescriptor stream, boolean colour) {
-    return new Page(
+  private static TextOutput page(FileDescriptor stream, boolean colour) {
+    return new TextOutput(
         new PrintWriter(
             new BufferedWriter(new OutputStreamWriter(new FileOutputStream(stream), UTF_8))),
         colour);

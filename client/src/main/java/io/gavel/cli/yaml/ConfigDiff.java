@@ -46,10 +46,11 @@ public final class ConfigDiff {
 
   private static Map<String, Object> entries(ClusterConfig config, FieldDescriptor section) {
     if (!(config.getField(section) instanceof List<?> list)) {
-      return Map.of(Schema.key(section), config.getField(section));
+      return Map.of(YamlSchema.key(section), config.getField(section));
     }
     Map<String, Object> entries = new LinkedHashMap<>();
-    list.forEach(e -> entries.put(Schema.key(section) + "." + Schema.nameOf((Message) e), e));
+    list.forEach(
+        e -> entries.put(YamlSchema.key(section) + "." + YamlSchema.nameOf((Message) e), e));
     return entries;
   }
 

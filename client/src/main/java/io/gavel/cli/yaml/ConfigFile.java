@@ -1,7 +1,7 @@
 package io.gavel.cli.yaml;
 
-import io.gavel.cli.yaml.Value.Entry;
-import io.gavel.cli.yaml.Value.Keys;
+import io.gavel.cli.yaml.YamlValue.Entry;
+import io.gavel.cli.yaml.YamlValue.Keys;
 import io.gavel.config.ConfigRules;
 import io.gavel.site.SiteException;
 import io.gavel.v1.ClusterConfig;
@@ -15,12 +15,12 @@ import java.util.OptionalLong;
 public final class ConfigFile {
   static final int MAX_BYTES = 16 << 20;
 
-  private final Places places;
+  private final LineIndex places;
   private final ClusterConfig.Builder config = ClusterConfig.newBuilder();
   private OptionalLong revision = OptionalLong.empty();
 
   private ConfigFile(String name) {
-    places = new Places(name);
+    places = new LineIndex(name);
   }
 
   /** Reads a file, or standard input for {@code -}, and checks its form but not its sense. */
@@ -43,28 +43,28 @@ public final class ConfigFile {
     }
     ConfigFile file = new ConfigFile(name);
     try {
-      file.bind(Document.parse(Encoding.decode(bytes)));
-    } catch (Mistake mistake) {
+      file.bind(YamlDocument.parse(TextEncoding.decode(bytes)));
+    } catch (YamlMistake mistake) {
       file.places.refuse("", mistake);
     }
     file.places.throwIfRefused();
     return file;
   }
 
-  private void bind(Value document) throws Mistake {
+  private void bind(YamlValue document) throws YamlMistake {
     if (!(document instanceof Keys keys)) {
-      throw new Mistake(
+      throw new YamlMistake(
           document.line(),
           (document.absent() ? "the file is empty" : "this is not a cluster's configuration")
               + "; it needs at least the keys name and nodes");
     }
-    Entry given = keys.entries().remove(Schema.REVISION);
+    Entry given = keys.entries().remove(YamlSchema.REVISION);
     if (given != null) {
-      revision = OptionalLong.of(Scalars.number(given.value(), 1, Long.MAX_VALUE));
+      revision = OptionalLong.of(YamlScalars.number(given.value(), 1, Long.MAX_VALUE));
     }
     // These hold anchors for the rest of the file.
     keys.entries().keySet().removeIf(key -> key.startsWith("x-"));
-    new Binder(places).fill(config, keys, "");
+    new MessageBinder(places).fill(config, keys, "");
   }
 
   /** As written, valid or not. */

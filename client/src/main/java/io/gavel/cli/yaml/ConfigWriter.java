@@ -49,7 +49,7 @@ public final class ConfigWriter {
 
   /** With the revision, so that {@code apply} can tell if the cluster has changed since. */
   public static String write(ClusterConfig config, long revision) {
-    return Schema.REVISION + ": " + revision + "\n" + write(config);
+    return YamlSchema.REVISION + ": " + revision + "\n" + write(config);
   }
 
   /** One entry of a section, without its name, or one section that has no entries. */
@@ -59,7 +59,7 @@ public final class ConfigWriter {
     }
     Map<String, Node> keys = keys(message);
     if (named) {
-      keys.remove(Schema.NAME);
+      keys.remove(YamlSchema.NAME);
     }
     return keys.isEmpty() ? List.of() : present(mapping(keys)).lines().toList();
   }
@@ -72,16 +72,16 @@ public final class ConfigWriter {
   private static Map<String, Node> keys(Message message) {
     Descriptor descriptor = message.getDescriptorForType();
     Map<String, Node> keys = new LinkedHashMap<>();
-    for (FieldDescriptor type : Schema.types(descriptor)) {
+    for (FieldDescriptor type : YamlSchema.types(descriptor)) {
       if (message.hasField(type)) {
-        if (!Schema.typedByKey(descriptor)) {
-          keys.put(Schema.TYPE, text(Schema.key(type)));
+        if (!YamlSchema.typedByKey(descriptor)) {
+          keys.put(YamlSchema.TYPE, text(YamlSchema.key(type)));
         }
         Message holder = message.getField(type) instanceof Message typed ? typed : message;
-        put(keys, holder, Schema.typeKeys(type));
+        put(keys, holder, YamlSchema.typeKeys(type));
       }
     }
-    put(keys, message, Schema.commonKeys(descriptor));
+    put(keys, message, YamlSchema.commonKeys(descriptor));
     return keys;
   }
 
@@ -95,8 +95,8 @@ public final class ConfigWriter {
             keys.put(key, repeated(field, entries));
           } else if (value != null) {
             keys.put(key, single(value));
-          } else if (field.equals(Schema.FENCE) && set.containsKey(Schema.MANUAL_FENCE)) {
-            keys.put(key, text(Schema.MANUAL));
+          } else if (field.equals(YamlSchema.FENCE) && set.containsKey(YamlSchema.MANUAL_FENCE)) {
+            keys.put(key, text(YamlSchema.MANUAL));
           }
         });
   }
@@ -110,12 +110,12 @@ public final class ConfigWriter {
       }
       return mapping(sorted);
     }
-    if (Schema.named(field) && field.getNumber() != ClusterConfig.NODES_FIELD_NUMBER) {
+    if (YamlSchema.named(field) && field.getNumber() != ClusterConfig.NODES_FIELD_NUMBER) {
       Map<String, Node> named = new LinkedHashMap<>();
       for (Object entry : entries) {
         Map<String, Node> keys = keys((Message) entry);
-        keys.remove(Schema.NAME);
-        named.put(Schema.nameOf((Message) entry), mapping(keys));
+        keys.remove(YamlSchema.NAME);
+        named.put(YamlSchema.nameOf((Message) entry), mapping(keys));
       }
       return mapping(named);
     }
@@ -130,11 +130,11 @@ public final class ConfigWriter {
     } else if (value instanceof Message message) {
       Descriptor descriptor = message.getDescriptorForType();
       FieldDescriptor first = descriptor.getFields().get(0);
-      return Schema.bareList(descriptor)
+      return YamlSchema.bareList(descriptor)
           ? repeated(first, (List<?>) message.getField(first))
           : mapping(keys(message));
     } else if (value instanceof EnumValueDescriptor choice) {
-      return text(choice.getIndex() < 0 ? choice.getName() : Schema.word(choice));
+      return text(choice.getIndex() < 0 ? choice.getName() : YamlSchema.word(choice));
     } else if (value instanceof String text) {
       return text(text);
     }

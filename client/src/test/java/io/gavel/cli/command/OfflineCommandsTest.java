@@ -3,9 +3,10 @@ package io.gavel.cli.command;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.cli.Main;
-import io.gavel.cli.text.Page;
+import io.gavel.cli.invocation.Invocation;
 import io.gavel.cli.text.Terminal;
-import io.gavel.cli.yaml.Samples;
+import io.gavel.cli.text.TextOutput;
+import io.gavel.cli.yaml.SampleConfigs;
 import io.gavel.site.AdminContext;
 import io.gavel.site.Identity;
 import io.gavel.site.NodeFolder;
@@ -63,20 +64,21 @@ class OfflineCommandsTest {
 
   @Test
   void checkPrintsAFileThatMeansTheSame() throws Exception {
-    assertThat(gavel("check", write(Samples.NODES))).isZero();
-    assertThat(Samples.read(out.toString())).isEqualTo(Samples.read(Samples.NODES));
+    assertThat(gavel("check", write(SampleConfigs.NODES))).isZero();
+    assertThat(SampleConfigs.read(out.toString()))
+        .isEqualTo(SampleConfigs.read(SampleConfigs.NODES));
     assertThat(out.toString()).contains("failure-timeout 3s, heartbeat-interval 200ms");
   }
 
   @Test
   void aBadFileExitsWithOneAndInitWritesNothing() throws IOException {
-    Path file = write(Samples.NODES + "polcy: {}");
+    Path file = write(SampleConfigs.NODES + "polcy: {}");
 
     assertThat(gavel("init", file, "--out", dir.resolve("site"))).isEqualTo(1);
     assertThat(err.toString()).startsWith(file + ":6: unknown key polcy");
     assertThat(gavel("check", dir.resolve("absent.yaml"))).isEqualTo(1);
     assertThat(err.toString()).contains("no such file");
-    assertThat(gavel("init", write(Samples.NODES), "--out", dir.resolve("site"), "--dry-run"))
+    assertThat(gavel("init", write(SampleConfigs.NODES), "--out", dir.resolve("site"), "--dry-run"))
         .isZero();
     assertThat(dir.resolve("site")).doesNotExist();
   }
@@ -96,7 +98,7 @@ class OfflineCommandsTest {
 
   @Test
   void certificatesAreIssuedRenewedAndListed() throws Exception {
-    Path admin = init(Samples.NODES);
+    Path admin = init(SampleConfigs.NODES);
     Path bob = dir.resolve("bob");
     Path n1 = admin.resolveSibling("n1");
     Identity old = NodeFolder.open(n1).credentials().identity();
@@ -121,7 +123,7 @@ class OfflineCommandsTest {
 
   @Test
   void thePagesNameEveryCommandAndOptionAndNoOther() throws IOException {
-    CommandSpec root = Commands.parser(new Invocation(terminal())).getCommandSpec();
+    CommandSpec root = CommandTree.parser(new Invocation(terminal())).getCommandSpec();
     List<CommandSpec> commands = ManualCommand.leaves(root);
     List<String> options =
         Stream.concat(Stream.of(root), commands.stream())
@@ -159,8 +161,8 @@ class OfflineCommandsTest {
 
   private Terminal terminal() {
     return new Terminal(
-        new Page(new PrintWriter(out), false),
-        new Page(new PrintWriter(err), false),
+        new TextOutput(new PrintWriter(out), false),
+        new TextOutput(new PrintWriter(err), false),
         Optional.empty(),
         false,
         Map.of());

@@ -4,8 +4,8 @@ import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.gavel.cli.site.Authority.Holder;
-import io.gavel.cli.yaml.Samples;
+import io.gavel.cli.site.CertificateAuthority.Holder;
+import io.gavel.cli.yaml.SampleConfigs;
 import io.gavel.site.AdminContext;
 import io.gavel.site.Credentials;
 import io.gavel.site.Identity;
@@ -40,7 +40,7 @@ class SiteWriterTest {
 
   @BeforeEach
   void init() throws Exception {
-    config = Samples.read(Samples.NODES + "resources: {web: {parts: [{process: x}]}}");
+    config = SampleConfigs.read(SampleConfigs.NODES + "resources: {web: {parts: [{process: x}]}}");
     site = dir.resolve("my site");
     SiteWriter.init(config, site);
     n1 = site.resolve("n1");
@@ -85,7 +85,7 @@ class SiteWriterTest {
 
     Path empty = Files.createDirectory(dir.resolve("empty"));
     assertThatThrownBy(
-            () -> WholeFiles.createFolder(empty, Map.of("a", new byte[1], "a/b", new byte[1])))
+            () -> AtomicFiles.createFolder(empty, Map.of("a", new byte[1], "a/b", new byte[1])))
         .isInstanceOf(SiteException.class);
     assertThat(empty).isEmptyDirectory();
     SiteWriter.init(config, empty);
@@ -113,7 +113,8 @@ class SiteWriterTest {
     Credentials node = NodeFolder.open(n1).credentials();
     Identity old = node.identity();
     Path staged = Files.createDirectory(dir.resolve("staged"));
-    Holder holder = Authority.open(admin.dir()).holderOf(n1.resolve(SiteFiles.CERTIFICATE));
+    Holder holder =
+        CertificateAuthority.open(admin.dir()).holderOf(n1.resolve(SiteFiles.CERTIFICATE));
     Identity renewed = SiteWriter.of(admin).renew(holder, Duration.ofDays(1), staged);
 
     copy(staged, SiteFiles.CERTIFICATE);

@@ -99,7 +99,7 @@ class StatusTextTest {
     assertThat(text(status, true)).contains("\033[31mdisabled\033[0m").doesNotContain("\033[2J");
 
     written.getBuffer().setLength(0);
-    Json.print(new Page(new PrintWriter(written), true), status.build());
+    JsonOutput.print(new TextOutput(new PrintWriter(written), true), status.build());
     ClusterStatus.Builder parsed = ClusterStatus.newBuilder();
     JsonFormat.parser().merge(written.toString(), parsed);
     assertThat(parsed.build()).isEqualTo(status.build());
@@ -114,7 +114,7 @@ class StatusTextTest {
 
   private String text(ClusterStatus.Builder status, boolean colour) {
     StatusText.print(
-        new Page(new PrintWriter(written), colour),
+        new TextOutput(new PrintWriter(written), colour),
         status.build(),
         false,
         Instant.ofEpochSecond(1000));

@@ -1,8 +1,8 @@
 package io.gavel.cli.yaml;
 
-import static io.gavel.cli.yaml.Samples.NODES;
-import static io.gavel.cli.yaml.Samples.read;
-import static io.gavel.cli.yaml.Samples.refusal;
+import static io.gavel.cli.yaml.SampleConfigs.NODES;
+import static io.gavel.cli.yaml.SampleConfigs.read;
+import static io.gavel.cli.yaml.SampleConfigs.refusal;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;

@@ -20,7 +20,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
 class ConfigurationPageTest {
-  private final Set<String> keys = new TreeSet<>(Set.of(Schema.TYPE, Schema.REVISION));
+  private final Set<String> keys = new TreeSet<>(Set.of(YamlSchema.TYPE, YamlSchema.REVISION));
   private final Set<String> choices = new TreeSet<>();
 
   static List<Path> examples() throws IOException {
@@ -33,12 +33,13 @@ class ConfigurationPageTest {
   @MethodSource("examples")
   void everyShippedExampleIsValidAndSurvivesAnExport(Path example) throws Exception {
     ClusterConfig config = ConfigFile.read(example).valid();
-    assertThat(Samples.read(ConfigWriter.write(config))).isEqualTo(config);
+    assertThat(SampleConfigs.read(ConfigWriter.write(config))).isEqualTo(config);
   }
 
   @Test
   void theExampleOnThePageIsValid() throws Exception {
-    assertThat(Samples.read(found("(?s)```yaml\n(.*?)```").get(0)).getResourcesList()).isNotEmpty();
+    assertThat(SampleConfigs.read(found("(?s)```yaml\n(.*?)```").get(0)).getResourcesList())
+        .isNotEmpty();
   }
 
   @Test
@@ -64,26 +65,26 @@ class ConfigurationPageTest {
             "| File | "
                 + (ConfigFile.MAX_BYTES >> 20)
                 + " MiB, nested "
-                + Document.MAX_DEPTH
+                + YamlDocument.MAX_DEPTH
                 + " deep");
   }
 
   private void collect(Descriptor message) {
-    Schema.commonKeys(message).forEach(this::collect);
-    for (FieldDescriptor type : Schema.types(message)) {
-      choices.add(Schema.key(type));
-      Schema.typeKeys(type).forEach(this::collect);
+    YamlSchema.commonKeys(message).forEach(this::collect);
+    for (FieldDescriptor type : YamlSchema.types(message)) {
+      choices.add(YamlSchema.key(type));
+      YamlSchema.typeKeys(type).forEach(this::collect);
     }
   }
 
   private void collect(String key, FieldDescriptor field) {
     keys.add(key);
     if (field.getType() == FieldDescriptor.Type.ENUM) {
-      field.getEnumType().getValues().stream().skip(1).map(Schema::word).forEach(choices::add);
+      field.getEnumType().getValues().stream().skip(1).map(YamlSchema::word).forEach(choices::add);
     } else if (field.getType() == FieldDescriptor.Type.MESSAGE
         && !field.isMapField()
-        && !Schema.duration(field)
-        && !Schema.bareList(field.getMessageType())) {
+        && !YamlSchema.duration(field)
+        && !YamlSchema.bareList(field.getMessageType())) {
       collect(field.getMessageType());
     }
   }

@@ -1,7 +1,7 @@
 package io.gavel.cli.yaml;
 
-import static io.gavel.cli.yaml.Samples.NODES;
-import static io.gavel.cli.yaml.Samples.refusal;
+import static io.gavel.cli.yaml.SampleConfigs.NODES;
+import static io.gavel.cli.yaml.SampleConfigs.refusal;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.params.ParameterizedTest;

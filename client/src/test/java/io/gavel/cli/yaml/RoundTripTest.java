@@ -75,22 +75,24 @@ class RoundTripTest {
               ? (byte) random.nextInt()
               : punctuation[random.nextInt(punctuation.length)];
     }
-    assertThat(Samples.refusal(bytes)).matches("(?s)accepted|c\\.yaml:\\d+: .+");
+    assertThat(SampleConfigs.refusal(bytes)).matches("(?s)accepted|c\\.yaml:\\d+: .+");
   }
 
   @Example
   void aDiffShowsChangedEntriesAndIgnoresTheirOrder() throws Exception {
     String a = "  a: {parts: [{process: [x]}]}\n";
     String b = "  b: {parts: [{process: [z]}], load: 2}\n";
-    ClusterConfig old = Samples.read(Samples.NODES + "resources:\n" + a + b);
+    ClusterConfig old = SampleConfigs.read(SampleConfigs.NODES + "resources:\n" + a + b);
 
-    assertThat(ConfigDiff.between(old, Samples.read(Samples.NODES + "resources:\n" + b + a)))
+    assertThat(
+            ConfigDiff.between(
+                old, SampleConfigs.read(SampleConfigs.NODES + "resources:\n" + b + a)))
         .isEmpty();
     assertThat(
             ConfigDiff.between(
                 old,
-                Samples.read(
-                    Samples.NODES
+                SampleConfigs.read(
+                    SampleConfigs.NODES
                         + "resources:\n"
                         + b.replace('2', '3')
                         + "policy: {dynamic-quorum: on}")))
@@ -109,7 +111,7 @@ class RoundTripTest {
 
   /** Sets most fields of any message, so that a field added later is covered too. */
   private static Message fill(Message.Builder message, Random random) {
-    List<FieldDescriptor> types = Schema.types(message.getDescriptorForType());
+    List<FieldDescriptor> types = YamlSchema.types(message.getDescriptorForType());
     FieldDescriptor type = types.isEmpty() ? null : types.get(random.nextInt(types.size()));
     for (FieldDescriptor field : message.getDescriptorForType().getFields()) {
       boolean needed =
@@ -119,10 +121,10 @@ class RoundTripTest {
       if ((types.contains(field) && !field.equals(type)) || (!needed && random.nextInt(4) == 0)) {
         continue;
       }
-      if (field.equals(Schema.MANUAL_FENCE)) {
-        message.setField(field, message.getRepeatedFieldCount(Schema.FENCE) == 0);
+      if (field.equals(YamlSchema.MANUAL_FENCE)) {
+        message.setField(field, message.getRepeatedFieldCount(YamlSchema.FENCE) == 0);
       } else if (field.isRepeated()) {
-        for (int i = Schema.named(field) ? 0 : random.nextInt(2); i >= 0; i--) {
+        for (int i = YamlSchema.named(field) ? 0 : random.nextInt(2); i >= 0; i--) {
           message.addRepeatedField(field, value(message, field, random));
         }
       } else {
@@ -133,7 +135,7 @@ class RoundTripTest {
   }
 
   private static Object value(Message.Builder parent, FieldDescriptor field, Random random) {
-    if (Schema.duration(field)) {
+    if (YamlSchema.duration(field)) {
       return Timings.toProto(
           Duration.ofMillis(random.nextInt(8) * (random.nextBoolean() ? 125L : 30_000L)));
     }

@@ -2,7 +2,7 @@ package io.gavel.fencing.power;
 
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.power.IpmiSession.Login;
 import java.util.List;
@@ -44,22 +44,22 @@ public final class Bmc implements PowerSwitch {
   }
 
   @Override
-  public Reading check(Attempt attempt) throws FenceException {
+  public Reading check(DeviceAttempt attempt) throws FenceException {
     return run(checking, List.of(STATUS), attempt).reading();
   }
 
   @Override
-  public Reading turnOffAndRead(Attempt attempt) throws FenceException {
+  public Reading turnOffAndRead(DeviceAttempt attempt) throws FenceException {
     return run(fencing, List.of("chassis power off", STATUS), attempt).reading();
   }
 
   @Override
-  public Reading read(Attempt attempt) throws FenceException {
+  public Reading read(DeviceAttempt attempt) throws FenceException {
     return run(fencing, List.of(STATUS), attempt).reading();
   }
 
   @Override
-  public String turnOn(Attempt attempt) throws FenceException {
+  public String turnOn(DeviceAttempt attempt) throws FenceException {
     IpmiSession session = run(fencing, List.of("chassis power on"), attempt);
     if (!session.turnedOn()) {
       throw new FenceException(session.evidence());
@@ -72,7 +72,7 @@ public final class Bmc implements PowerSwitch {
     ipmitool.checkInstalled(login);
   }
 
-  private IpmiSession run(Semaphore slot, List<String> commands, Attempt attempt)
+  private IpmiSession run(Semaphore slot, List<String> commands, DeviceAttempt attempt)
       throws FenceException {
     acquire(slot, attempt);
     try {
@@ -92,7 +92,7 @@ public final class Bmc implements PowerSwitch {
   }
 
   /** Suites are tried, not asked for: BMCs advertise ones that they refuse, in many ways. */
-  private IpmiSession runWithEitherSuite(List<String> commands, Attempt attempt)
+  private IpmiSession runWithEitherSuite(List<String> commands, DeviceAttempt attempt)
       throws FenceException {
     int known = discovered;
     int suite = known == 0 ? SHA256_SUITE : known;
@@ -108,7 +108,7 @@ public final class Bmc implements PowerSwitch {
     return second.login() == Login.CIPHER_REFUSED ? first : second;
   }
 
-  private IpmiSession runAndRemember(int suite, List<String> commands, Attempt attempt)
+  private IpmiSession runAndRemember(int suite, List<String> commands, DeviceAttempt attempt)
       throws FenceException {
     IpmiSession session = ipmitool.run(login, suite, commands, attempt);
     if (session.login() == Login.ACCEPTED) {
@@ -117,7 +117,7 @@ public final class Bmc implements PowerSwitch {
     return session;
   }
 
-  private void acquire(Semaphore slot, Attempt attempt) throws FenceException {
+  private void acquire(Semaphore slot, DeviceAttempt attempt) throws FenceException {
     try {
       while (!slot.tryAcquire(10, MILLISECONDS)) {
         attempt.proceed(login.address() + " has not answered an earlier call");

@@ -2,10 +2,10 @@ package io.gavel.fencing.power;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Power;
-import io.gavel.fencing.power.Program.Exit;
+import io.gavel.fencing.PowerState;
+import io.gavel.fencing.power.DeviceProgram.Exit;
 import io.gavel.linux.ChildProcess;
 import java.nio.file.Path;
 import java.util.Comparator;
@@ -39,12 +39,12 @@ public record FenceAgent(
   private record Answer(int status, String text) {}
 
   @Override
-  public Reading check(Attempt attempt) throws FenceException {
+  public Reading check(DeviceAttempt attempt) throws FenceException {
     return read(attempt);
   }
 
   @Override
-  public Reading turnOffAndRead(Attempt attempt) throws FenceException {
+  public Reading turnOffAndRead(DeviceAttempt attempt) throws FenceException {
     Optional<Answer> off = run("off", attempt);
     if (off.isEmpty()) {
       return unfinished("off");
@@ -55,7 +55,7 @@ public record FenceAgent(
       throw new FenceException(off.get().text());
     }
     Reading reading = read(attempt);
-    if (off.get().status() != 0 && reading.power() != Power.OFF) {
+    if (off.get().status() != 0 && reading.power() != PowerState.OFF) {
       // The agent has done its own waiting and retrying.
       throw new FenceException(off.get().text());
     }
@@ -63,12 +63,12 @@ public record FenceAgent(
   }
 
   @Override
-  public Reading read(Attempt attempt) throws FenceException {
+  public Reading read(DeviceAttempt attempt) throws FenceException {
     return run("status", attempt).map(FenceAgent::reading).orElseGet(() -> unfinished("status"));
   }
 
   @Override
-  public String turnOn(Attempt attempt) throws FenceException {
+  public String turnOn(DeviceAttempt attempt) throws FenceException {
     Answer answer =
         run("on", attempt).orElseThrow(() -> attempt.ended(unfinished("on").evidence()));
     if (answer.status() != 0) {
@@ -87,19 +87,19 @@ public record FenceAgent(
     return new Reading(power(answer.status()), answer.text());
   }
 
-  private static Power power(int status) {
+  private static PowerState power(int status) {
     return switch (status) {
-      case STATUS_ON -> Power.ON;
-      case STATUS_OFF -> Power.OFF;
-      default -> Power.UNKNOWN;
+      case STATUS_ON -> PowerState.ON;
+      case STATUS_OFF -> PowerState.OFF;
+      default -> PowerState.UNKNOWN;
     };
   }
 
   private Reading unfinished(String action) {
-    return new Reading(Power.UNKNOWN, name() + " " + action + " did not finish");
+    return new Reading(PowerState.UNKNOWN, name() + " " + action + " did not finish");
   }
 
-  private Optional<Answer> run(String action, Attempt attempt) throws FenceException {
+  private Optional<Answer> run(String action, DeviceAttempt attempt) throws FenceException {
     Map<String, String> secrets = secrets();
     return program()
         .run(List.of(), input(action, secrets), attempt)
@@ -118,7 +118,7 @@ public record FenceAgent(
             .toList()) {
       said = said.replace(secret, "***");
     }
-    Power power = action.equals("status") ? power(exit.status()) : Power.UNKNOWN;
+    PowerState power = action.equals("status") ? power(exit.status()) : PowerState.UNKNOWN;
     String text =
         switch (power) {
           case ON -> name() + " status says on";
@@ -132,14 +132,14 @@ public record FenceAgent(
     return agent.substring(agent.lastIndexOf('/') + 1);
   }
 
-  private Program program() throws FenceException {
-    Optional<Path> file = Program.find(agent, directory);
+  private DeviceProgram program() throws FenceException {
+    Optional<Path> file = DeviceProgram.find(agent, directory);
     if (file.isEmpty()) {
       throw new FenceException(
           agent + " is missing or not executable; install it (Debian: fence-agents)");
     }
     // Most agents are Python, whose deprecation warnings would crowd out the evidence.
-    return new Program(file.get(), directory, Map.of("PYTHONWARNINGS", "ignore"));
+    return new DeviceProgram(file.get(), directory, Map.of("PYTHONWARNINGS", "ignore"));
   }
 
   private Map<String, String> secrets() throws FenceException {

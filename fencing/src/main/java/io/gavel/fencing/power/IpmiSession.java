@@ -1,8 +1,8 @@
 package io.gavel.fencing.power;
 
-import io.gavel.fencing.Power;
+import io.gavel.fencing.PowerState;
+import io.gavel.fencing.power.DeviceProgram.Exit;
 import io.gavel.fencing.power.PowerSwitch.Reading;
-import io.gavel.fencing.power.Program.Exit;
 import java.util.List;
 import java.util.regex.Pattern;
 
@@ -11,7 +11,7 @@ import java.util.regex.Pattern;
  *
  * @param evidence the BMC's answers, or what went wrong and the remedy
  */
-record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) {
+record IpmiSession(Login login, PowerState power, boolean turnedOn, String evidence) {
   /** How far the login got. */
   enum Login {
     ACCEPTED,
@@ -54,11 +54,11 @@ record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) 
       said = "ipmitool exited " + exit.status();
     }
     if (!has(lines, NO_SESSION)) {
-      Power power = Power.UNKNOWN;
+      PowerState power = PowerState.UNKNOWN;
       if (lines.contains(ON)) {
-        power = Power.ON;
+        power = PowerState.ON;
       } else if (lines.contains(OFF)) {
-        power = Power.OFF;
+        power = PowerState.OFF;
       }
       boolean turnedOn = lines.contains("Chassis Power Control: Up/On");
       return new IpmiSession(Login.ACCEPTED, power, turnedOn, said);
@@ -105,7 +105,7 @@ record IpmiSession(Login login, Power power, boolean turnedOn, String evidence) 
   }
 
   private static IpmiSession refused(Login login, String evidence) {
-    return new IpmiSession(login, Power.UNKNOWN, false, evidence);
+    return new IpmiSession(login, PowerState.UNKNOWN, false, evidence);
   }
 
   private static boolean has(List<String> lines, Pattern pattern) {

@@ -2,7 +2,7 @@ package io.gavel.fencing.power;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceException;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -44,7 +44,7 @@ public final class Ipmitool {
    * not need. It prefers a copy in its home directory, so it is given one with a single entry. The
    * first run from a JVM is slow too, so that happens here.
    */
-  public synchronized void prepare(Attempt attempt) throws FenceException {
+  public synchronized void prepare(DeviceAttempt attempt) throws FenceException {
     if (homeIsReady) {
       return;
     }
@@ -64,7 +64,7 @@ public final class Ipmitool {
     checkPassword(login);
   }
 
-  IpmiSession run(BmcLogin login, int cipher, List<String> commands, Attempt attempt)
+  IpmiSession run(BmcLogin login, int cipher, List<String> commands, DeviceAttempt attempt)
       throws FenceException {
     if (cipher == 0) {
       throw new FenceException("cipher suite 0 has no authentication; use 17 or 3");
@@ -93,12 +93,12 @@ public final class Ipmitool {
     }
   }
 
-  private Program program() throws FenceException {
-    Optional<Path> file = Program.find(name, directory);
+  private DeviceProgram program() throws FenceException {
+    Optional<Path> file = DeviceProgram.find(name, directory);
     if (file.isEmpty()) {
       throw new FenceException(name + " is not installed; install the ipmitool package");
     }
-    return new Program(
+    return new DeviceProgram(
         file.get(), directory, homeIsReady ? Map.of("HOME", home.toString()) : Map.of());
   }
 }

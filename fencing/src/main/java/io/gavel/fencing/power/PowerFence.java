@@ -1,9 +1,9 @@
 package io.gavel.fencing.power;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Power;
+import io.gavel.fencing.PowerState;
 import io.gavel.fencing.power.PowerSwitch.Reading;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicReference;
@@ -25,7 +25,7 @@ public final class PowerFence implements FenceDevice {
   }
 
   @Override
-  public String fence(Attempt attempt) throws FenceException {
+  public String fence(DeviceAttempt attempt) throws FenceException {
     attempt.step("power off", () -> turnOff(attempt));
     // The node is fenced by now, whether or not it comes back.
     if (reboot && attempt.optionalStep("power on", () -> power.turnOn(attempt)).succeeded()) {
@@ -35,20 +35,20 @@ public final class PowerFence implements FenceDevice {
   }
 
   @Override
-  public Power check(Attempt attempt) throws FenceException {
-    AtomicReference<Power> found = new AtomicReference<>(Power.UNKNOWN);
+  public PowerState check(DeviceAttempt attempt) throws FenceException {
+    AtomicReference<PowerState> found = new AtomicReference<>(PowerState.UNKNOWN);
     attempt.step(
         "power status",
         () -> {
           Reading reading = power.check(attempt);
-          if (reading.power() == Power.UNKNOWN) {
+          if (reading.power() == PowerState.UNKNOWN) {
             attempt.proceed(reading.evidence());
             throw new FenceException(reading.evidence());
           }
           found.set(reading.power());
           return reading.evidence();
         });
-    return found.getAndSet(Power.UNKNOWN);
+    return found.getAndSet(PowerState.UNKNOWN);
   }
 
   @Override
@@ -56,16 +56,16 @@ public final class PowerFence implements FenceDevice {
     power.checkInstalled();
   }
 
-  private String turnOff(Attempt attempt) throws FenceException {
+  private String turnOff(DeviceAttempt attempt) throws FenceException {
     Reading reading = power.turnOffAndRead(attempt);
     String situation = reading.evidence();
     long pause = FIRST_PAUSE_MILLIS;
-    for (int reads = 1; reading.power() != Power.OFF; reads++) {
+    for (int reads = 1; reading.power() != PowerState.OFF; reads++) {
       attempt.pause(Duration.ofMillis(pause));
       pause = Math.min(2 * pause, LONGEST_PAUSE_MILLIS);
       attempt.proceed(situation);
       // After an error, the off may not have arrived either.
-      boolean again = reading.power() == Power.UNKNOWN || reads % READS_PER_OFF == 0;
+      boolean again = reading.power() == PowerState.UNKNOWN || reads % READS_PER_OFF == 0;
       reading = again ? power.turnOffAndRead(attempt) : power.read(attempt);
       // A read that the deadline cut short says less than the one before it.
       if (!attempt.isOver()) {

@@ -12,23 +12,23 @@ import java.util.Optional;
  *
  * @param keys one entry for each path on which a key is registered
  */
-record Registrations(List<Key> keys, Optional<Reservation> reservation) {
+record Registrations(List<ReservationKey> keys, Optional<Reservation> reservation) {
   private static final int HEADER_BYTES = 8;
   private static final int RESERVATION_BYTES = 16;
 
-  record Reservation(Key holder, int type) {}
+  record Reservation(ReservationKey holder, int type) {}
 
   /** Takes the answers to READ KEYS and READ RESERVATION. */
   static Registrations parse(ByteBuffer keyList, ByteBuffer reservation) throws FenceException {
-    List<Key> keys = new ArrayList<>();
+    List<ReservationKey> keys = new ArrayList<>();
     int length = length(keyList, Long.BYTES);
     for (int offset = 0; offset < length; offset += Long.BYTES) {
-      keys.add(new Key(keyList.getLong(HEADER_BYTES + offset)));
+      keys.add(new ReservationKey(keyList.getLong(HEADER_BYTES + offset)));
     }
     if (length(reservation, RESERVATION_BYTES) == 0) {
       return new Registrations(keys, Optional.empty());
     }
-    Key holder = new Key(reservation.getLong(HEADER_BYTES));
+    ReservationKey holder = new ReservationKey(reservation.getLong(HEADER_BYTES));
     return new Registrations(keys, Optional.of(new Reservation(holder, reservation.get(21) & 0xF)));
   }
 
@@ -41,17 +41,17 @@ record Registrations(List<Key> keys, Optional<Reservation> reservation) {
     return length;
   }
 
-  int copies(Key key) {
+  int copies(ReservationKey key) {
     return Collections.frequency(keys, key);
   }
 
-  boolean isHeldBy(Key key) {
+  boolean isHeldBy(ReservationKey key) {
     return reservation.filter(held -> held.holder().equals(key)).isPresent();
   }
 
   /** Whether a node with no key is unable to write. */
   boolean isReserved() {
-    return reservation.filter(held -> held.type() == Command.RESERVATION_TYPE).isPresent();
+    return reservation.filter(held -> held.type() == ScsiCommand.RESERVATION_TYPE).isPresent();
   }
 
   /** Whether some other software has reserved the disk in its own way. */

@@ -1,9 +1,9 @@
 package io.gavel.fencing.scsi;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Power;
+import io.gavel.fencing.PowerState;
 import java.time.Duration;
 import java.util.Locale;
 
@@ -14,13 +14,18 @@ import java.util.Locale;
  *
  * @param reservations false for a device that only resets, which by itself excludes nobody
  */
-public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, Key own, Key victim)
+public record ScsiFence(
+    SharedDisks disks,
+    ResetSeries resets,
+    boolean reservations,
+    ReservationKey own,
+    ReservationKey victim)
     implements FenceDevice {
 
   static final String FOREIGN = "; Gavel needs type 5, so stop the software that reserved it";
 
   @Override
-  public String fence(Attempt attempt) throws FenceException {
+  public String fence(DeviceAttempt attempt) throws FenceException {
     if (own.equals(victim)) {
       throw new FenceException("a node cannot shut itself out of a disk; another must do it");
     }
@@ -34,16 +39,16 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
       attempt.optionalStep("reset", () -> disks.onEach(attempt, disk -> reset(disk, attempt)));
     }
     attempt.step("preempt", () -> disks.onEach(attempt, this::preempt));
-    if (resets.count() > 0 && resets.scope() == Resets.Scope.DEVICE) {
+    if (resets.count() > 0 && resets.scope() == ResetSeries.Scope.DEVICE) {
       attempt.step("flush", () -> disks.onEach(attempt, disk -> flush(disk, attempt)));
     }
     return "key removed";
   }
 
   @Override
-  public Power check(Attempt attempt) throws FenceException {
+  public PowerState check(DeviceAttempt attempt) throws FenceException {
     attempt.step("read disks", () -> disks.onEach(attempt, this::check));
-    return Power.UNKNOWN;
+    return PowerState.UNKNOWN;
   }
 
   @Override
@@ -51,7 +56,7 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
     disks.checkPresent();
   }
 
-  private String check(Disk disk) throws FenceException {
+  private String check(ScsiDisk disk) throws FenceException {
     disk.checkPaths();
     if (!reservations) {
       return "reachable";
@@ -64,7 +69,7 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
     return now.toString();
   }
 
-  private String reset(Disk disk, Attempt attempt) throws FenceException {
+  private String reset(ScsiDisk disk, DeviceAttempt attempt) throws FenceException {
     for (int sent = 0; sent < resets.count(); sent++) {
       attempt.pause(sent == 0 ? Duration.ZERO : resets.interval());
       disk.reset(resets.scope(), attempt.remaining().dividedBy(2));
@@ -75,7 +80,7 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
         : resets.count() + " " + kind + " resets sent";
   }
 
-  private String resetAndCheck(Disk disk, Attempt attempt) throws FenceException {
+  private String resetAndCheck(ScsiDisk disk, DeviceAttempt attempt) throws FenceException {
     String sent = reset(disk, attempt);
     disk.checkReady();
     return sent + ", the disk answers this node";
@@ -85,29 +90,29 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
    * Ends the writes that the disk accepted before the key went. The preempt should have, but
    * Linux's target aborts only those of the reservation's holder.
    */
-  private static String flush(Disk disk, Attempt attempt) throws FenceException {
+  private static String flush(ScsiDisk disk, DeviceAttempt attempt) throws FenceException {
     try {
-      disk.reset(Resets.Scope.DEVICE, attempt.remaining());
+      disk.reset(ResetSeries.Scope.DEVICE, attempt.remaining());
       return "device reset sent";
     } catch (FenceException e) {
       throw new FenceException(e.getMessage() + "; if it takes no resets, set reset: none");
     }
   }
 
-  private String preempt(Disk disk) throws FenceException {
+  private String preempt(ScsiDisk disk) throws FenceException {
     // A reset cannot be given a time limit, and one that is merely slow must not end the fence.
     if (disk.blocked()) {
-      disk.outwait(Initiator.Purpose.RESET);
+      disk.outwait(ScsiInitiator.Purpose.RESET);
     }
     Registrations before = disk.read();
     requireOwnKey(disk, before);
     // Removing a key keeps nobody out of a disk that is not reserved. The reservation comes first,
     // so that nothing the victim sends between the two commands escapes the abort.
     if (before.reservation().isEmpty()) {
-      disk.change(Command.reserve(own));
+      disk.change(ScsiCommand.reserve(own));
     }
     boolean registered = before.copies(victim) > 0;
-    boolean aborted = registered && disk.change(Command.preempt(own, victim));
+    boolean aborted = registered && disk.change(ScsiCommand.preempt(own, victim));
     Registrations after = disk.read();
     requireOwnKey(disk, after);
     if (after.copies(victim) > 0 || after.isHeldBy(victim)) {
@@ -117,13 +122,13 @@ public record ScsiFence(SharedDisks disks, Resets resets, boolean reservations, 
       throw disk.failure(after + ", so nobody is kept out");
     }
     // A disk removes the key first, and answers when the last write has ended.
-    if (!aborted && !disk.outwait(Initiator.Purpose.PREEMPT)) {
+    if (!aborted && !disk.outwait(ScsiInitiator.Purpose.PREEMPT)) {
       throw disk.failure("the key is gone, but the disk has not finished aborting its writes");
     }
     return "key " + victim + (registered ? " is gone, " : " was gone already, ") + after;
   }
 
-  private void requireOwnKey(Disk disk, Registrations now) throws FenceException {
+  private void requireOwnKey(ScsiDisk disk, Registrations now) throws FenceException {
     if (now.isForeign()) {
       throw disk.failure(now + FOREIGN);
     }

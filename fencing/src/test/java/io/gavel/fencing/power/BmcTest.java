@@ -5,11 +5,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.awaitility.Awaitility.await;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
+import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Power;
-import io.gavel.fencing.Step;
+import io.gavel.fencing.PowerState;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -56,12 +56,12 @@ class BmcTest {
       """;
 
   @TempDir Path dir;
-  private Script script;
+  private StandInScript script;
   private Ipmitool ipmitool;
 
   @BeforeEach
   void install() throws IOException {
-    script = new Script(dir);
+    script = new StandInScript(dir);
     ipmitool = new Ipmitool(script.install("ipmitool", IPMITOOL).toString(), dir, dir.resolve("h"));
     script.set("password", "hunter2");
     script.set("power", "on");
@@ -71,14 +71,14 @@ class BmcTest {
 
   @Test
   void sendsOffAndReadsItBackInOneSession() throws Exception {
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
 
     assertThat(device().fence(attempt)).isEqualTo("off");
 
     assertThat(script.lines("logins")).hasSize(1);
     assertThat(script.lines("commands")).containsExactly("off", "status");
     assertThat(attempt.steps())
-        .extracting(Step::action, Step::succeeded, Step::evidence)
+        .extracting(DeviceStep::action, DeviceStep::succeeded, DeviceStep::evidence)
         .containsExactly(
             tuple("power off", true, "Chassis Power Control: Down/Off; Chassis Power is off"));
     assertThat(script.lines("arguments").get(0)).contains("-I lanplus").doesNotContain("hunter2");
@@ -86,9 +86,9 @@ class BmcTest {
 
   @Test
   void checkOnlyReads() throws Exception {
-    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.ON);
+    assertThat(device().check(new DeviceAttempt(LONG))).isEqualTo(PowerState.ON);
     script.set("power", "off");
-    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.OFF);
+    assertThat(device().check(new DeviceAttempt(LONG))).isEqualTo(PowerState.OFF);
     assertThat(script.lines("commands")).containsExactly("status", "status");
   }
 
@@ -97,7 +97,7 @@ class BmcTest {
     script.set(
         "behaviour", "on_status() { if first read 3; then p=01; else p=00; fi; reply $p 00 00; }");
 
-    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device().fence(new DeviceAttempt(LONG))).isEqualTo("off");
     assertThat(script.lines("commands"))
         .containsExactly("off", "status", "status", "status", "status");
   }
@@ -106,7 +106,7 @@ class BmcTest {
   void repeatsAnOffThatWasIgnored() throws Exception {
     script.set("behaviour", "on_off() { first off 1 || echo off > power; }");
 
-    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device().fence(new DeviceAttempt(LONG))).isEqualTo("off");
     assertThat(script.lines("commands")).filteredOn("off"::equals).hasSize(2);
   }
 
@@ -119,11 +119,11 @@ class BmcTest {
       })
   void anAcknowledgementAnErrorOrSilenceIsNotOff(String behaviour) throws Exception {
     script.set("behaviour", behaviour);
-    Attempt attempt = new Attempt(Duration.ofMillis(500));
+    DeviceAttempt attempt = new DeviceAttempt(Duration.ofMillis(500));
 
     assertThatThrownBy(() -> device().fence(attempt))
         .hasMessageStartingWith("timed out after 500ms");
-    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false);
+    assertThat(attempt.steps()).extracting(DeviceStep::succeeded).containsExactly(false);
   }
 
   @ParameterizedTest
@@ -131,7 +131,7 @@ class BmcTest {
   void aStatusReplyThatIsCutShortIsNotOff(String bytes) throws Exception {
     script.set("behaviour", "on_status() { reply " + bytes + "; }");
 
-    assertThatThrownBy(() -> device().check(new Attempt(LONG)))
+    assertThatThrownBy(() -> device().check(new DeviceAttempt(LONG)))
         .hasMessageStartingWith("the BMC's status reply is incomplete");
   }
 
@@ -143,7 +143,7 @@ class BmcTest {
         "on_off() { echo 'Set Chassis Power Control to Down/Off failed: Command not supported"
             + " in present state' >&2; }");
 
-    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device().fence(new DeviceAttempt(LONG))).isEqualTo("off");
   }
 
   @ParameterizedTest
@@ -155,14 +155,14 @@ class BmcTest {
   void waitsForABmcThatIsBootingOrHasNoFreeSession(String error) throws Exception {
     script.set("behaviour", "on_login() { ! first login 3 || refuse '" + error + "'; }");
 
-    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device().fence(new DeviceAttempt(LONG))).isEqualTo("off");
   }
 
   @Test
   void givesUpOnASilentBmcWithoutSittingOutTheTimeout() throws Exception {
     script.set("behaviour", "on_login() { refuse 'Get Auth Capabilities error'; }");
 
-    assertThatThrownBy(() -> device().fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> device().fence(new DeviceAttempt(LONG)))
         .hasMessageStartingWith("no answer from 127.0.0.1:623");
     assertThat(script.lines("logins")).hasSize(1);
   }
@@ -172,7 +172,7 @@ class BmcTest {
     script.set("suites", "3");
     script.set("behaviour", "on_login() { refuse '> RAKP 2 HMAC is invalid'; }");
 
-    assertThatThrownBy(() -> device().fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> device().fence(new DeviceAttempt(LONG)))
         .hasMessageContainingAll("refused the user or password", dir + "/password");
     assertThat(script.lines("logins")).containsExactly("17", "3");
   }
@@ -183,11 +183,11 @@ class BmcTest {
     script.set("suites", "3");
     assertThat(bmc.knowsCipher()).isFalse();
 
-    bmc.check(new Attempt(LONG));
-    bmc.turnOffAndRead(new Attempt(LONG));
+    bmc.check(new DeviceAttempt(LONG));
+    bmc.turnOffAndRead(new DeviceAttempt(LONG));
     script.set("suites", "17");
-    bmc.check(new Attempt(LONG));
-    bmc.check(new Attempt(LONG));
+    bmc.check(new DeviceAttempt(LONG));
+    bmc.check(new DeviceAttempt(LONG));
 
     assertThat(bmc.knowsCipher()).isTrue();
     assertThat(script.lines("logins")).containsExactly("17", "3", "3", "3", "17", "17");
@@ -199,16 +199,16 @@ class BmcTest {
         "behaviour",
         "on_login() { [ $suite = 3 ] || refuse 'Set Session Privilege Level failed'; }");
 
-    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.ON);
+    assertThat(device().check(new DeviceAttempt(LONG))).isEqualTo(PowerState.ON);
   }
 
   @Test
   void aPinnedSuiteNeverFallsBackAndSuiteZeroIsNeverUsed() throws Exception {
     script.set("suites", "0 3");
 
-    assertThatThrownBy(() -> bmc(OptionalInt.of(17)).check(new Attempt(LONG)))
+    assertThatThrownBy(() -> bmc(OptionalInt.of(17)).check(new DeviceAttempt(LONG)))
         .hasMessageContaining("refused cipher suite 17");
-    assertThatThrownBy(() -> bmc(OptionalInt.of(0)).check(new Attempt(LONG)))
+    assertThatThrownBy(() -> bmc(OptionalInt.of(0)).check(new DeviceAttempt(LONG)))
         .hasMessageContaining("suite 0");
     assertThat(script.lines("logins")).containsExactly("17");
   }
@@ -217,11 +217,11 @@ class BmcTest {
   void rebootTurnsOnOnlyAfterOffIsConfirmed() throws Exception {
     FenceDevice device = new PowerFence(bmc(OptionalInt.empty()), true);
 
-    assertThat(device.fence(new Attempt(LONG))).isEqualTo("off, then on");
+    assertThat(device.fence(new DeviceAttempt(LONG))).isEqualTo("off, then on");
     assertThat(script.lines("commands")).containsExactly("off", "status", "on");
 
     script.set("behaviour", "on_off() { :; }");
-    assertThatThrownBy(() -> device.fence(new Attempt(Duration.ofMillis(300))))
+    assertThatThrownBy(() -> device.fence(new DeviceAttempt(Duration.ofMillis(300))))
         .isInstanceOf(FenceException.class);
     assertThat(script.lines("commands")).containsOnlyOnce("on");
   }
@@ -229,16 +229,16 @@ class BmcTest {
   @Test
   void aNodeThatDoesNotComeOnAgainIsStillFenced() throws Exception {
     script.set("behaviour", "on_on() { echo 'Unable to set Chassis Power Control' >&2; }");
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
 
     assertThat(new PowerFence(bmc(OptionalInt.empty()), true).fence(attempt)).isEqualTo("off");
-    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(true, false);
+    assertThat(attempt.steps()).extracting(DeviceStep::succeeded).containsExactly(true, false);
   }
 
   @Test
   void aCancelledFenceClosesItsSessionAndSendsNothingMore() throws Exception {
     script.set("behaviour", "on_login() { hang; }");
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
     FutureTask<String> fence = inBackground(() -> device().fence(attempt));
     await().atMost(LONG).until(() -> script.lines("sessions").contains("open"));
 
@@ -253,13 +253,13 @@ class BmcTest {
   void aFencePassesChecksThatHangAndTheyShareOneSession() throws Exception {
     script.set("behaviour", "on_login() { ! first login 1 || hang; }");
     FenceDevice device = device();
-    Attempt slow = new Attempt(LONG);
-    FutureTask<Power> check = inBackground(() -> device.check(slow));
+    DeviceAttempt slow = new DeviceAttempt(LONG);
+    FutureTask<PowerState> check = inBackground(() -> device.check(slow));
     await().atMost(LONG).until(() -> script.lines("sessions").contains("open"));
 
-    assertThatThrownBy(() -> device.check(new Attempt(Duration.ofMillis(50))))
+    assertThatThrownBy(() -> device.check(new DeviceAttempt(Duration.ofMillis(50))))
         .hasMessageContaining("has not answered an earlier call");
-    assertThat(device.fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device.fence(new DeviceAttempt(LONG))).isEqualTo("off");
 
     assertThat(check).isNotDone();
     assertThat(script.lines("logins")).hasSize(2);
@@ -269,11 +269,11 @@ class BmcTest {
 
   @Test
   void usesTheShortVendorListOnlyOnceItIsWritten() throws Exception {
-    device().check(new Attempt(LONG));
+    device().check(new DeviceAttempt(LONG));
     assertThat(script.lines("home")).doesNotContain(dir + "/h");
 
-    ipmitool.prepare(new Attempt(LONG));
-    device().check(new Attempt(LONG));
+    ipmitool.prepare(new DeviceAttempt(LONG));
+    device().check(new DeviceAttempt(LONG));
 
     assertThat(script.lines("home")).containsExactly(dir + "/h");
     assertThat(dir.resolve("h/.local/usr/share/misc/enterprise-numbers")).isNotEmptyFile();
@@ -284,7 +284,7 @@ class BmcTest {
   void refusesAPasswordFileThatIpmitoolWouldMisread(String content) throws Exception {
     script.set("password", content);
 
-    assertThatThrownBy(() -> device().check(new Attempt(LONG)))
+    assertThatThrownBy(() -> device().check(new DeviceAttempt(LONG)))
         .hasMessageStartingWith(dir + "/password ");
     assertThat(script.lines("logins")).isEmpty();
   }

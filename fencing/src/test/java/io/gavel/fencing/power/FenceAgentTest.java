@@ -4,10 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Power;
+import io.gavel.fencing.PowerState;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -36,11 +36,11 @@ class FenceAgentTest {
       """;
 
   @TempDir Path dir;
-  private Script script;
+  private StandInScript script;
 
   @BeforeEach
   void install() throws IOException {
-    script = new Script(dir);
+    script = new StandInScript(dir);
     script.install("fence_test", AGENT);
     script.set("secret", "hunter2\r");
     script.set("power", "on");
@@ -49,7 +49,7 @@ class FenceAgentTest {
 
   @Test
   void sendsOffThenStatusWithEverythingOnStandardInput() throws Exception {
-    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device().fence(new DeviceAttempt(LONG))).isEqualTo("off");
 
     assertThat(script.lines("actions")).containsExactly("off", "status");
     assertThat(script.lines("arguments")).containsExactly("0");
@@ -59,18 +59,18 @@ class FenceAgentTest {
 
   @Test
   void rebootIsOffStatusOn() throws Exception {
-    new PowerFence(agent(Map.of()), true).fence(new Attempt(LONG));
+    new PowerFence(agent(Map.of()), true).fence(new DeviceAttempt(LONG));
 
     assertThat(script.lines("actions")).containsExactly("off", "status", "on");
   }
 
   @Test
   void checkTellsOnFromOffFromUnknown() throws Exception {
-    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.ON);
+    assertThat(device().check(new DeviceAttempt(LONG))).isEqualTo(PowerState.ON);
     script.set("power", "off");
-    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.OFF);
+    assertThat(device().check(new DeviceAttempt(LONG))).isEqualTo(PowerState.OFF);
     script.set("behaviour", "on_status() { echo 'no route' >&2; exit 1; }");
-    assertThatThrownBy(() -> device().check(new Attempt(LONG)))
+    assertThatThrownBy(() -> device().check(new DeviceAttempt(LONG)))
         .hasMessage("fence_test status exited 1: no route");
     assertThat(script.lines("actions")).containsOnly("status");
   }
@@ -80,7 +80,7 @@ class FenceAgentTest {
   void onlyAStatusOfOffFromAWorkingAgentConfirms(String behaviour) throws Exception {
     script.set("behaviour", behaviour);
 
-    assertThatThrownBy(() -> device().fence(new Attempt(Duration.ofMillis(500))))
+    assertThatThrownBy(() -> device().fence(new DeviceAttempt(Duration.ofMillis(500))))
         .isInstanceOf(FenceException.class);
   }
 
@@ -88,23 +88,23 @@ class FenceAgentTest {
   void aFailedOffSucceedsIfTheStatusIsOff() throws Exception {
     script.set("behaviour", "on_off() { echo off > power; exit 1; }");
 
-    assertThat(device().fence(new Attempt(LONG))).isEqualTo("off");
+    assertThat(device().fence(new DeviceAttempt(LONG))).isEqualTo("off");
   }
 
   @Test
   void keepsWhatTheAgentSaidButNotItsSecrets() throws Exception {
     script.set("behaviour", "on_off() { echo \"login failed: $(grep pass input)\" >&2; exit 1; }");
 
-    assertThatThrownBy(() -> device().fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> device().fence(new DeviceAttempt(LONG)))
         .hasMessage("fence_test off exited 1: login failed: password=***");
   }
 
   @Test
   void survivesAFloodOfOutput() throws Exception {
     script.set("behaviour", "on_status() { yes hunter2-- | head -c 300000; }");
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
 
-    assertThat(device().check(attempt)).isEqualTo(Power.ON);
+    assertThat(device().check(attempt)).isEqualTo(PowerState.ON);
     assertThat(attempt.steps().get(0).evidence()).endsWith(": ***--; ***--; ***--");
   }
 
@@ -112,7 +112,7 @@ class FenceAgentTest {
   void doesNotWaitForAChildThatKeepsTheOutputOpen() throws Exception {
     script.set("behaviour", "on_status() { sleep 120 & echo $! > pid; }");
 
-    assertThat(device().check(new Attempt(LONG))).isEqualTo(Power.ON);
+    assertThat(device().check(new DeviceAttempt(LONG))).isEqualTo(PowerState.ON);
 
     ProcessHandle child = ProcessHandle.of(pid()).orElseThrow();
     assertThat(child.destroyForcibly()).isTrue();
@@ -121,7 +121,7 @@ class FenceAgentTest {
   @Test
   void endsAHungAgentAndItsChildrenThoughTheyIgnoreSignals() throws Exception {
     script.set("behaviour", "on_off() { trap '' INT TERM; sleep 120 & echo $! > pid; wait; }");
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
     FutureTask<String> fence = new FutureTask<>(() -> device().fence(attempt));
     new Thread(fence).start();
     await().atMost(LONG).until(() -> !script.lines("pid").isEmpty());
@@ -145,7 +145,7 @@ class FenceAgentTest {
             Map.of("action", "reboot"),
             Map.of("action=reboot #", "1"),
             Map.of("plug", "1".repeat(40_000)))) {
-      assertThatThrownBy(() -> agent(params).check(new Attempt(LONG)))
+      assertThatThrownBy(() -> agent(params).check(new DeviceAttempt(LONG)))
           .hasMessageContaining("parameter");
     }
     assertThat(script.lines("actions")).isEmpty();

@@ -1,6 +1,6 @@
 package io.gavel.fencing.scsi;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -21,7 +21,7 @@ import java.util.stream.Stream;
  * Disks that follow SPC-3, from the bytes of each command, with faults that the lab's real target
  * cannot produce. "d1/a" is disk d1 through initiator a, and "d1/a+b" is a multipath device.
  */
-final class ModelStorage implements Transport {
+final class ModelStorage implements ScsiTransport {
   final List<String> received = new CopyOnWriteArrayList<>();
   final Set<String> dead = ConcurrentHashMap.newKeySet();
   final Set<String> hanging = ConcurrentHashMap.newKeySet();
@@ -70,12 +70,12 @@ final class ModelStorage implements Transport {
   }
 
   @Override
-  public void reset(Path path, Resets.Scope scope, Attempt attempt) throws IOException {
+  public void reset(Path path, ResetSeries.Scope scope, DeviceAttempt attempt) throws IOException {
     arrive(path, scope + " RESET");
     if (resetsFail) {
       throw new IOException("Input/output error");
     }
-    if (scope == Resets.Scope.DEVICE) {
+    if (scope == ResetSeries.Scope.DEVICE) {
       Unit unit = unit(path.getParent().toString());
       unit.legacyHolder = null;
       unit.seen.forEach(initiator -> unit.attention(initiator, 0x2903));
@@ -83,7 +83,7 @@ final class ModelStorage implements Transport {
   }
 
   @Override
-  public Answer send(Path path, Command command, Duration timeout, Attempt attempt)
+  public ScsiAnswer send(Path path, ScsiCommand command, Duration timeout, DeviceAttempt attempt)
       throws IOException {
     arrive(path, command.kind().toString());
     Unit unit = unit(path.getParent().toString());
@@ -99,7 +99,7 @@ final class ModelStorage implements Transport {
     byte[] block = command.descriptorBlock();
     return switch (block[0]) {
       case 0x00 -> status(0);
-      case 0x5E -> Answer.decode(0, 0, 0, new byte[0], read(unit, block[1]));
+      case 0x5E -> ScsiAnswer.decode(0, 0, 0, new byte[0], read(unit, block[1]));
       case 0x5F -> change(unit, from, block[1], block[2], ByteBuffer.wrap(command.parameters()));
       default -> sense(5, 0x2000);
     };
@@ -125,7 +125,7 @@ final class ModelStorage implements Transport {
     return data.putInt(4, data.position() - 8).array();
   }
 
-  private Answer change(Unit unit, String from, int action, int type, ByteBuffer parameters) {
+  private ScsiAnswer change(Unit unit, String from, int action, int type, ByteBuffer parameters) {
     long actionKey = parameters.getLong(8);
     if (action == 6) {
       if (parameters.get(20) == 1 && !aptpl) {
@@ -161,13 +161,13 @@ final class ModelStorage implements Transport {
     return status(0);
   }
 
-  private static Answer status(int status) {
-    return Answer.decode(status, 0, 0, new byte[0], new byte[0]);
+  private static ScsiAnswer status(int status) {
+    return ScsiAnswer.decode(status, 0, 0, new byte[0], new byte[0]);
   }
 
-  private static Answer sense(int key, int code) {
+  private static ScsiAnswer sense(int key, int code) {
     ByteBuffer sense =
         ByteBuffer.allocate(18).put(0, (byte) 0x70).put(2, (byte) key).putShort(12, (short) code);
-    return Answer.decode(2, 0, 8, sense.array(), new byte[64]);
+    return ScsiAnswer.decode(2, 0, 8, sense.array(), new byte[64]);
   }
 }

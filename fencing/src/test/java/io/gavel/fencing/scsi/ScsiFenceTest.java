@@ -5,9 +5,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.awaitility.Awaitility.await;
 
-import io.gavel.fencing.Attempt;
+import io.gavel.fencing.DeviceAttempt;
+import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.Step;
 import io.gavel.fencing.scsi.OwnKey.Standing;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -21,17 +21,18 @@ import org.junit.jupiter.api.Test;
 /** Nodes a, b and c share two disks. Node c has two paths, c1 and c2. */
 class ScsiFenceTest {
   private static final Duration LONG = Duration.ofSeconds(60);
-  private static final Resets ONE_RESET = new Resets(Resets.Scope.DEVICE, 1, Duration.ZERO);
+  private static final ResetSeries ONE_RESET =
+      new ResetSeries(ResetSeries.Scope.DEVICE, 1, Duration.ZERO);
 
   private final ModelStorage storage = new ModelStorage();
-  private final Initiator initiator = new Initiator(storage);
+  private final ScsiInitiator initiator = new ScsiInitiator(storage);
   private final ModelStorage.Unit first = storage.unit("d1");
   private final ModelStorage.Unit second = storage.unit("d2");
 
   @BeforeEach
   void admitAll() throws FenceException {
     for (String node : new String[] {"a", "b", "c"}) {
-      ownKey(node).register(new Attempt(LONG));
+      ownKey(node).register(new DeviceAttempt(LONG));
     }
     storage.received.clear();
   }
@@ -43,7 +44,7 @@ class ScsiFenceTest {
 
   @Test
   void resetsThenTakesTheVictimsKeyAndReservationOnEveryDisk() throws Exception {
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
 
     assertThat(fence("b", "a").fence(attempt)).isEqualTo("key removed");
 
@@ -54,14 +55,14 @@ class ScsiFenceTest {
       assertThat(unit.type).isEqualTo(5);
     }
     assertThat(attempt.steps())
-        .extracting(Step::action, Step::succeeded)
+        .extracting(DeviceStep::action, DeviceStep::succeeded)
         .containsExactly(tuple("reset", true), tuple("preempt", true), tuple("flush", true));
     assertThat(storage.received).noneMatch(command -> command.contains("REGISTER"));
   }
 
   @Test
   void removesEveryPathOfAMultipathVictim() throws Exception {
-    fence("b", "c").fence(new Attempt(LONG));
+    fence("b", "c").fence(new DeviceAttempt(LONG));
 
     assertThat(first.keys).containsOnlyKeys("a", "b");
     assertThat(second.keys).containsOnlyKeys("a", "b");
@@ -69,31 +70,31 @@ class ScsiFenceTest {
 
   @Test
   void aFencedNodeCannotStrikeBackUntilItRegistersAgain() throws Exception {
-    fence("b", "a").fence(new Attempt(LONG));
+    fence("b", "a").fence(new DeviceAttempt(LONG));
 
-    assertThatThrownBy(() -> fence("a", "b").fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("a", "b").fence(new DeviceAttempt(LONG)))
         .hasMessageContaining("cannot fence until it is admitted again");
     assertThat(first.keys).containsOnlyKeys("b", "c1", "c2");
-    assertThat(ownKey("a").verify(new Attempt(LONG))).isEqualTo(Standing.GONE);
+    assertThat(ownKey("a").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.GONE);
 
-    ownKey("a").register(new Attempt(LONG));
-    assertThat(ownKey("a").verify(new Attempt(LONG))).isEqualTo(Standing.COMPLETE);
+    ownKey("a").register(new DeviceAttempt(LONG));
+    assertThat(ownKey("a").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.COMPLETE);
   }
 
   @Test
   void aFencerThatLosesTheRaceFails() {
     storage.beforePreempt = () -> first.keys.remove("b");
 
-    assertThatThrownBy(() -> fence("b", "a").fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("b", "a").fence(new DeviceAttempt(LONG)))
         .hasMessageContaining("d1/b: this node's key");
   }
 
   @Test
   void aKeyThatAnotherNodeRemovedFirstIsConfirmedByReading() throws Exception {
     storage.beforePreempt = () -> first.keys.keySet().removeIf(path -> path.startsWith("c"));
-    assertThat(fence("b", "c").fence(new Attempt(LONG))).isEqualTo("key removed");
+    assertThat(fence("b", "c").fence(new DeviceAttempt(LONG))).isEqualTo("key removed");
 
-    Attempt again = new Attempt(LONG);
+    DeviceAttempt again = new DeviceAttempt(LONG);
     fence("b", "c").fence(again);
     assertThat(again.steps().get(1).evidence()).contains("was gone already");
   }
@@ -102,7 +103,7 @@ class ScsiFenceTest {
   void anAcknowledgedPreemptIsNotAFence() {
     storage.ignoresPreempt = true;
 
-    assertThatThrownBy(() -> fence("b", "a").fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("b", "a").fence(new DeviceAttempt(LONG)))
         .hasMessageContaining("is still there");
   }
 
@@ -110,7 +111,7 @@ class ScsiFenceTest {
   void oneUnreachableDiskFailsTheFenceButTheOtherIsStillClosed() {
     storage.dead.add("d1/b");
 
-    assertThatThrownBy(() -> fence("b", "a").fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("b", "a").fence(new DeviceAttempt(LONG)))
         .hasMessageStartingWith("d1/b: READ KEYS: No such device");
     assertThat(second.mayWrite("a")).isFalse();
   }
@@ -118,11 +119,11 @@ class ScsiFenceTest {
   @Test
   void reservesADiskThatNobodyHolds() throws Exception {
     first.holder = null;
-    assertThat(ownKey("b").verify(new Attempt(LONG))).isEqualTo(Standing.INCOMPLETE);
-    assertThatThrownBy(() -> fence("b", "a").check(new Attempt(LONG)))
+    assertThat(ownKey("b").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.INCOMPLETE);
+    assertThatThrownBy(() -> fence("b", "a").check(new DeviceAttempt(LONG)))
         .hasMessageContaining("nobody is kept out");
 
-    fence("b", "a").fence(new Attempt(LONG));
+    fence("b", "a").fence(new DeviceAttempt(LONG));
 
     assertThat(first.mayWrite("a")).isFalse();
   }
@@ -131,7 +132,7 @@ class ScsiFenceTest {
   void leavesAReservationOfAnotherTypeAlone() {
     first.type = 1;
 
-    assertThatThrownBy(() -> fence("b", "a").fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("b", "a").fence(new DeviceAttempt(LONG)))
         .hasMessageContaining("Gavel needs type 5");
     assertThat(first.holder).isEqualTo("a");
   }
@@ -139,33 +140,35 @@ class ScsiFenceTest {
   @Test
   void aResetsResultProvesNothingEitherWay() throws Exception {
     storage.resetsFail = true;
-    Attempt attempt = new Attempt(LONG);
-    fence("b", "a", new Resets(Resets.Scope.BUS, 1, Duration.ZERO), true).fence(attempt);
-    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(false, true);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
+    fence("b", "a", new ResetSeries(ResetSeries.Scope.BUS, 1, Duration.ZERO), true).fence(attempt);
+    assertThat(attempt.steps()).extracting(DeviceStep::succeeded).containsExactly(false, true);
 
     storage.resetsFail = false;
     first.legacyHolder = "c1";
-    Resets target = new Resets(Resets.Scope.TARGET, 1, Duration.ZERO);
-    assertThatThrownBy(() -> fence("b", "c", target, false).fence(new Attempt(LONG)))
+    ResetSeries target = new ResetSeries(ResetSeries.Scope.TARGET, 1, Duration.ZERO);
+    assertThatThrownBy(() -> fence("b", "c", target, false).fence(new DeviceAttempt(LONG)))
         .hasMessageContaining("legacy reservation");
-    assertThat(fence("b", "c", ONE_RESET, false).fence(new Attempt(LONG))).isEqualTo("reset");
+    assertThat(fence("b", "c", ONE_RESET, false).fence(new DeviceAttempt(LONG))).isEqualTo("reset");
   }
 
   @Test
   void writesThatMayNotHaveEndedFailTheFence() {
     storage.afterPreempt = () -> storage.resetsFail = true;
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
 
     assertThatThrownBy(() -> fence("b", "a").fence(attempt)).hasMessageContaining("reset: ");
-    assertThat(attempt.steps()).extracting(Step::succeeded).containsExactly(true, true, false);
-    assertThatThrownBy(() -> fence("b", "a").fence(new Attempt(LONG)))
+    assertThat(attempt.steps())
+        .extracting(DeviceStep::succeeded)
+        .containsExactly(true, true, false);
+    assertThatThrownBy(() -> fence("b", "a").fence(new DeviceAttempt(LONG)))
         .as("a second try, which finds the key gone")
         .hasMessageContaining("set reset: none");
   }
 
   @Test
   void aKeyThatIsGoneWhileItsPreemptStillWaitsIsNoFence() throws Exception {
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
     storage.afterPreempt =
         () -> {
           attempt.cancel();
@@ -174,7 +177,7 @@ class ScsiFenceTest {
     assertThatThrownBy(() -> fence("c", "a").fence(attempt)).hasMessageStartingWith("cancelled");
     storage.afterPreempt = () -> {};
 
-    Attempt second = new Attempt(LONG);
+    DeviceAttempt second = new DeviceAttempt(LONG);
     FutureTask<String> fence = new FutureTask<>(() -> fence("c", "a").fence(second));
     Thread fencer = new Thread(fence);
     fencer.start();
@@ -188,20 +191,20 @@ class ScsiFenceTest {
     assertThatThrownBy(fence::get).hasMessageContaining("has not finished aborting");
 
     storage.release.release();
-    assertThat(fence("c", "a").fence(new Attempt(LONG))).isEqualTo("key removed");
+    assertThat(fence("c", "a").fence(new DeviceAttempt(LONG))).isEqualTo("key removed");
   }
 
   @Test
   void aSlowResetIsWaitedFor() throws Exception {
     storage.hanging.add("d1/b");
-    Attempt early = new Attempt(LONG);
+    DeviceAttempt early = new DeviceAttempt(LONG);
     new Thread(new FutureTask<>(() -> fence("b", "a").fence(early))).start();
     await().atMost(LONG).until(() -> !storage.received.isEmpty());
     early.cancel();
     await().atMost(LONG).until(() -> !initiator.hungOn(Path.of("d1/b")).isEmpty());
     storage.hanging.clear();
 
-    Attempt second = new Attempt(LONG);
+    DeviceAttempt second = new DeviceAttempt(LONG);
     FutureTask<String> fence = new FutureTask<>(() -> fence("b", "a").fence(second));
     new Thread(fence).start();
     await().atMost(LONG).until(() -> !second.steps().isEmpty());
@@ -212,9 +215,9 @@ class ScsiFenceTest {
 
   @Test
   void sendsTheConfiguredSeriesOfResets() throws Exception {
-    fence("b", "a", new Resets(Resets.Scope.BUS, 3, Duration.ofMillis(1)), true)
-        .fence(new Attempt(LONG));
-    fence("b", "a", Resets.NONE, true).fence(new Attempt(LONG));
+    fence("b", "a", new ResetSeries(ResetSeries.Scope.BUS, 3, Duration.ofMillis(1)), true)
+        .fence(new DeviceAttempt(LONG));
+    fence("b", "a", ResetSeries.NONE, true).fence(new DeviceAttempt(LONG));
 
     assertThat(storage.received)
         .filteredOn(command -> command.matches("d1/.* RESET"))
@@ -227,7 +230,7 @@ class ScsiFenceTest {
       first.attention("b", 0x2900);
     }
 
-    assertThat(ownKey("b").verify(new Attempt(LONG))).isEqualTo(Standing.UNREADABLE);
+    assertThat(ownKey("b").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.UNREADABLE);
     assertThat(first.attentions.get("b")).isNotEmpty();
   }
 
@@ -236,21 +239,21 @@ class ScsiFenceTest {
     storage.dead.add("d1/c1");
     second.keys.remove("c1");
 
-    fence("c", "a").fence(new Attempt(LONG));
+    fence("c", "a").fence(new DeviceAttempt(LONG));
 
     assertThat(first.holder).isEqualTo("c2");
     assertThat(second.holder).isEqualTo("c2");
-    assertThatThrownBy(() -> fence("c", "a").check(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("c", "a").check(new DeviceAttempt(LONG)))
         .hasMessageContaining("on d1/c1");
-    assertThat(ownKey("c").verify(new Attempt(LONG))).isEqualTo(Standing.INCOMPLETE);
-    assertThatThrownBy(() -> ownKey("c").register(new Attempt(LONG)))
+    assertThat(ownKey("c").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.INCOMPLETE);
+    assertThatThrownBy(() -> ownKey("c").register(new DeviceAttempt(LONG)))
         .hasMessageContaining("REGISTER on d1/c1");
   }
 
   @Test
   void aHungCommandHoldsNeitherTheCallerNorAnotherThread() throws Exception {
     storage.hanging.add("d1/c1");
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
     FutureTask<String> fence = new FutureTask<>(() -> fence("c", "a").fence(attempt));
     new Thread(fence).start();
     await().atMost(LONG).until(() -> !storage.received.isEmpty());
@@ -259,7 +262,7 @@ class ScsiFenceTest {
 
     assertThatThrownBy(fence::get).cause().hasMessageStartingWith("cancelled");
     assertThat(storage.received).hasSize(1);
-    fence("c", "a").fence(new Attempt(LONG));
+    fence("c", "a").fence(new DeviceAttempt(LONG));
     assertThat(storage.received).filteredOn(command -> command.startsWith("d1/c1")).hasSize(1);
 
     storage.hanging.clear();
@@ -267,55 +270,55 @@ class ScsiFenceTest {
     await()
         .atMost(LONG)
         .ignoreException(FenceException.class)
-        .until(() -> fence("c", "a").check(new Attempt(LONG)) != null);
+        .until(() -> fence("c", "a").check(new DeviceAttempt(LONG)) != null);
   }
 
   @Test
   void keysOutlastTheStoragesPowerLossWhereItSupportsThat() throws Exception {
     first.losePower();
-    assertThat(ownKey("a").verify(new Attempt(LONG))).isEqualTo(Standing.COMPLETE);
+    assertThat(ownKey("a").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.COMPLETE);
 
     storage.aptpl = false;
-    Attempt attempt = new Attempt(LONG);
+    DeviceAttempt attempt = new DeviceAttempt(LONG);
     ownKey("a").register(attempt);
     assertThat(attempt.steps().get(0).evidence()).contains("no APTPL");
     first.losePower();
-    assertThat(ownKey("a").verify(new Attempt(LONG))).isEqualTo(Standing.GONE);
+    assertThat(ownKey("a").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.GONE);
   }
 
   @Test
   void aKeyGoneFromOneDiskIsGoneThoughAnotherCannotBeRead() {
     storage.dead.add("d1/b");
-    assertThat(ownKey("b").verify(new Attempt(LONG))).isEqualTo(Standing.UNREADABLE);
+    assertThat(ownKey("b").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.UNREADABLE);
     second.keys.remove("b");
-    assertThat(ownKey("b").verify(new Attempt(LONG))).isEqualTo(Standing.GONE);
+    assertThat(ownKey("b").verify(new DeviceAttempt(LONG))).isEqualTo(Standing.GONE);
   }
 
   @Test
   void checkAndVerifyChangeNothing() throws Exception {
-    fence("c", "a").check(new Attempt(LONG));
-    ownKey("c").verify(new Attempt(LONG));
+    fence("c", "a").check(new DeviceAttempt(LONG));
+    ownKey("c").verify(new DeviceAttempt(LONG));
 
     assertThat(storage.received).isNotEmpty().allMatch(sent -> sent.matches("\\S+ (READ|TEST) .*"));
   }
 
   @Test
   void aNodeDoesNotFenceItself() {
-    assertThatThrownBy(() -> fence("a", "a").fence(new Attempt(LONG)))
+    assertThatThrownBy(() -> fence("a", "a").fence(new DeviceAttempt(LONG)))
         .hasMessageContaining("another must");
     assertThat(storage.received).isEmpty();
   }
 
   @Test
   void aKeyIsTheSameInEveryRelease() {
-    assertThat(Key.of(new UUID(1, 2), "n1")).hasToString("0xdccf97e2f2bb4805");
+    assertThat(ReservationKey.of(new UUID(1, 2), "n1")).hasToString("0xdccf97e2f2bb4805");
   }
 
   private ScsiFence fence(String by, String victim) {
     return fence(by, victim, ONE_RESET, true);
   }
 
-  private ScsiFence fence(String by, String victim, Resets resets, boolean reservations) {
+  private ScsiFence fence(String by, String victim, ResetSeries resets, boolean reservations) {
     return new ScsiFence(disks(by), resets, reservations, key(by), key(victim));
   }
 
@@ -329,7 +332,7 @@ class ScsiFenceTest {
         initiator, Stream.of("d1", "d2").map(disk -> Path.of(disk, paths)).toList());
   }
 
-  private static Key key(String node) {
-    return Key.of(new UUID(1, 2), node);
+  private static ReservationKey key(String node) {
+    return ReservationKey.of(new UUID(1, 2), node);
   }
 }

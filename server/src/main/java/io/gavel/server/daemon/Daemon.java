@@ -1,27 +1,27 @@
 package io.gavel.server.daemon;
 
 import io.gavel.config.Endpoint;
-import io.gavel.server.access.Access;
-import io.gavel.server.alert.Alerts;
-import io.gavel.server.api.ApiServer;
-import io.gavel.server.api.PeerClient;
-import io.gavel.server.centre.Centre;
-import io.gavel.server.cluster.Cluster;
-import io.gavel.server.fence.Devices;
-import io.gavel.server.fence.Watchdog;
-import io.gavel.server.files.FileReplicator;
-import io.gavel.server.heartbeat.Paths;
-import io.gavel.server.metrics.Metrics;
-import io.gavel.server.protocol.Heartbeat;
-import io.gavel.server.protocol.Input;
-import io.gavel.server.protocol.Self;
-import io.gavel.server.raft.Replica;
-import io.gavel.server.resource.Parts;
-import io.gavel.server.state.Alarms;
-import io.gavel.server.state.ClusterState;
-import io.gavel.server.state.Settings;
-import io.gavel.server.storage.DataDirectory;
-import io.gavel.server.web.WebServer;
+import io.gavel.server.core.Decider;
+import io.gavel.server.core.protocol.Heartbeat;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.server.core.protocol.ThisDaemon;
+import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.server.host.fence.FenceDevices;
+import io.gavel.server.host.fence.LocalWatchdog;
+import io.gavel.server.host.files.FileReplicator;
+import io.gavel.server.host.heartbeat.HeartbeatPaths;
+import io.gavel.server.host.resource.PartRunner;
+import io.gavel.server.log.datadir.DataDirectory;
+import io.gavel.server.log.replica.Replica;
+import io.gavel.server.runtime.ClusterAccess;
+import io.gavel.server.serve.access.AccessRules;
+import io.gavel.server.serve.alert.Alerts;
+import io.gavel.server.serve.api.ApiServer;
+import io.gavel.server.serve.api.PeerClient;
+import io.gavel.server.serve.metrics.Metrics;
+import io.gavel.server.serve.web.WebServer;
 import io.gavel.site.NodeFolder;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
@@ -42,14 +42,14 @@ final class Daemon implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
 
   private final Deque<AutoCloseable> opened = new ArrayDeque<>();
-  private final List<Consumer<ClusterState>> listeners = new CopyOnWriteArrayList<>();
+  private final List<Consumer<ReplicatedState>> listeners = new CopyOnWriteArrayList<>();
   private final NodeFolder folder;
-  private final Mailbox mailbox;
-  private volatile ClusterState applied = ClusterState.EMPTY;
+  private final InputQueue inputQueue;
+  private volatile ReplicatedState applied = ReplicatedState.EMPTY;
 
-  Daemon(NodeFolder folder, Mailbox mailbox) {
+  Daemon(NodeFolder folder, InputQueue inputQueue) {
     this.folder = folder;
-    this.mailbox = mailbox;
+    this.inputQueue = inputQueue;
   }
 
   /**
@@ -62,8 +62,8 @@ final class Daemon implements AutoCloseable {
     Path dir = folder.dir();
     DataDirectory data = own(DataDirectory.open(folder));
     ClusterConfig settings = data.settings();
-    Self self =
-        new Self(
+    ThisDaemon self =
+        new ThisDaemon(
             name,
             folder.replicaId(),
             Gaveld.version(),
@@ -77,40 +77,40 @@ final class Daemon implements AutoCloseable {
             new Replica(
                 folder,
                 data,
-                (caller, group) -> Access.mayReplicate(caller, applied, group),
+                (caller, group) -> AccessRules.mayReplicate(caller, applied, group),
                 new ReplicaListener()));
     PeerClient peers =
         own(new PeerClient(folder, () -> applied.founded() ? applied.settings() : settings));
-    EventLoop loop = new EventLoop(new Centre(self), mailbox, replica);
-    RunningNode node = new RunningNode(name, replica, peers, mailbox, loop, listeners);
+    EventLoop loop = new EventLoop(new Decider(self), inputQueue, replica);
+    RunningNode node = new RunningNode(name, replica, peers, inputQueue, loop, listeners);
     Alerts alerts = own(new Alerts(node, dir));
-    Paths paths =
+    HeartbeatPaths paths =
         own(
-            new Paths(
+            new HeartbeatPaths(
                 name, folder.clusterId(), folder.heartbeatKey(), dir, new PathListener(node)));
-    Devices devices = own(new Devices(dir, folder.clusterId(), name));
-    Parts parts =
+    FenceDevices devices = own(new FenceDevices(dir, folder.clusterId(), name));
+    PartRunner parts =
         own(
-            new Parts(
+            new PartRunner(
                 dir,
                 settings.getName(),
                 name,
-                resource -> mailbox.post(new Input.PartExited(resource))));
+                resource -> inputQueue.post(new Input.PartExited(resource))));
     FileReplicator files = own(new FileReplicator(node, dir));
 
     alerts.configure(settings);
     try {
       paths.configure(settings);
       replica.start();
-      node.subscribe(own(new Journal(replica.state())));
-      Endpoint endpoint = Endpoint.api(new Settings(settings).node(name));
+      node.subscribe(own(new EventLogger(replica.state())));
+      Endpoint endpoint = Endpoint.api(new SettingsIndex(settings).node(name));
       own(new ApiServer(
               folder,
               endpoint,
               node,
               peers,
               request -> devices.use(node.state().settings(), request),
-              new Inspection(node, folder.dataDir(), parts, devices),
+              new NodeInspection(node, folder.dataDir(), parts, devices),
               parts::check))
           .start();
       WebServer web =
@@ -118,7 +118,7 @@ final class Daemon implements AutoCloseable {
               new WebServer(
                   folder, node, new Metrics(node, replica::commitIndex, replica::appliedIndex)));
       web.configure(settings);
-      Drill.schedule(node);
+      FailoverWarmUp.schedule(node);
       own(new SettingsFollower(
               node,
               folder.replicaId(),
@@ -151,11 +151,20 @@ final class Daemon implements AutoCloseable {
             name + " is starting"));
     own(new SystemdNotifier(parts::changing));
     return loop.run(
-        new Effects(
-            mailbox, node, replica, peers, paths, parts, files, devices, new Watchdog(), alerts));
+        new ActionRunner(
+            inputQueue,
+            node,
+            replica,
+            peers,
+            paths,
+            parts,
+            files,
+            devices,
+            new LocalWatchdog(),
+            alerts));
   }
 
-  /** Leaves parts running and the watchdog as it is: those are the centre's decisions. */
+  /** Leaves parts running and the watchdog as it is: those are the core's decisions. */
   @Override
   public void close() {
     while (!opened.isEmpty()) {
@@ -174,33 +183,33 @@ final class Daemon implements AutoCloseable {
 
   private final class ReplicaListener implements Replica.Listener {
     @Override
-    public void applied(ClusterState state) {
+    public void applied(ReplicatedState state) {
       applied = state;
-      mailbox.nudge();
+      inputQueue.nudge();
       listeners.forEach(listener -> listener.accept(state));
     }
 
     @Override
     public void changed() {
-      mailbox.nudge();
+      inputQueue.nudge();
     }
 
     @Override
     public void failed(String reason) {
-      mailbox.post(new Input.StorageFailed(reason));
+      inputQueue.post(new Input.StorageFailed(reason));
     }
   }
 
-  private final class PathListener implements Paths.Listener {
-    private final Cluster cluster;
+  private final class PathListener implements HeartbeatPaths.Listener {
+    private final ClusterAccess cluster;
 
-    PathListener(Cluster cluster) {
+    PathListener(ClusterAccess cluster) {
       this.cluster = cluster;
     }
 
     @Override
     public void heard(String path, Heartbeat heartbeat) {
-      mailbox.post(new Input.Heard(path, heartbeat));
+      inputQueue.post(new Input.Heard(path, heartbeat));
     }
 
     @Override

@@ -1,37 +1,37 @@
 package io.gavel.server.daemon;
 
-import io.gavel.server.centre.Centre;
-import io.gavel.server.cluster.LocalView;
-import io.gavel.server.protocol.Action;
-import io.gavel.server.protocol.Input;
-import io.gavel.server.protocol.Moment;
-import io.gavel.server.quorum.RaftView;
-import io.gavel.server.raft.Replica;
-import io.gavel.server.state.ClusterState;
+import io.gavel.server.core.Decider;
+import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.server.core.protocol.LocalView;
+import io.gavel.server.core.protocol.Moment;
+import io.gavel.server.core.quorum.RaftView;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.log.replica.Replica;
 import io.gavel.v1.AlarmKind;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 
-/** The one thread that calls the centre. Nothing on it waits for a disk, a device or a network. */
+/** The one thread that calls the core. Nothing on it waits for a disk, a device or a network. */
 final class EventLoop {
   private static final Duration LONGEST_SLEEP = Duration.ofSeconds(1);
   private static final Duration VIEW_AGE = Duration.ofMillis(250);
   private static final Duration STUCK = Duration.ofSeconds(5);
 
   private final long origin = System.nanoTime();
-  private final Centre centre;
-  private final Mailbox mailbox;
+  private final Decider decider;
+  private final InputQueue inputQueue;
   private final Replica replica;
-  private ClusterState state = ClusterState.EMPTY;
+  private ReplicatedState state = ReplicatedState.EMPTY;
   private RaftView raft = RaftView.NONE;
   private volatile LocalView view = LocalView.STARTING;
   private volatile Moment viewed = now();
 
-  EventLoop(Centre centre, Mailbox mailbox, Replica replica) {
-    this.centre = centre;
-    this.mailbox = mailbox;
+  EventLoop(Decider decider, InputQueue inputQueue, Replica replica) {
+    this.decider = decider;
+    this.inputQueue = inputQueue;
     this.replica = replica;
   }
 
@@ -46,24 +46,24 @@ final class EventLoop {
         : new LocalView(last.incarnation(), false, false, Set.of(), Set.of(), last.alarms());
   }
 
-  /** Turns until the centre says to exit, and returns the status. */
-  int run(Effects effects) throws InterruptedException {
+  /** Turns until the core says to exit, and returns the status. */
+  int run(ActionRunner actionRunner) throws InterruptedException {
     while (true) {
-      Moment wake = centre.wakeAt().earlier(now().plus(LONGEST_SLEEP)).later(now());
-      List<Input> inputs = mailbox.take(wake.since(now()));
-      // After the mailbox, so that the state shows all that its replies speak of.
+      Moment wake = decider.wakeAt().earlier(now().plus(LONGEST_SLEEP)).later(now());
+      List<Input> inputs = inputQueue.take(wake.since(now()));
+      // After the input queue, so that the state shows all that its replies speak of.
       inputs.addAll(0, replicaNews());
       Moment now = now();
-      List<Action> actions = centre.step(now, System.currentTimeMillis(), inputs);
+      List<Action> actions = decider.step(now, System.currentTimeMillis(), inputs);
       for (Action action : actions) {
         if (action instanceof Action.Exit exit) {
           return exit.status();
         }
-        effects.perform(action);
+        actionRunner.perform(action);
       }
       if (!now.isBefore(viewed.plus(VIEW_AGE))
           || inputs.stream().anyMatch(input -> !(input instanceof Input.Heard))) {
-        view = centre.view();
+        view = decider.view();
         viewed = now;
       }
     }
@@ -73,7 +73,7 @@ final class EventLoop {
   private List<Input> replicaNews() {
     List<Input> news = new ArrayList<>(2);
     RaftView latestView = replica.view();
-    ClusterState latestState = replica.state();
+    ReplicatedState latestState = replica.state();
     if (latestState != state) {
       state = latestState;
       news.add(new Input.Applied(state));

@@ -1,8 +1,8 @@
 package io.gavel.server.daemon;
 
-import io.gavel.server.protocol.Input;
-import io.gavel.server.raft.RatisRelease;
-import io.gavel.server.recovery.Recover;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.server.log.recovery.RecoverCommand;
+import io.gavel.server.log.workaround.RatisRelease;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
 import java.io.IOException;
@@ -39,7 +39,9 @@ public final class Gaveld {
   private static int run(List<String> args) {
     String first = args.isEmpty() ? "" : args.get(0);
     if (first.equals("recover")) {
-      return ratisFits() ? Recover.run(args.subList(1, args.size()), System.out, System.err) : 1;
+      return ratisFits()
+          ? RecoverCommand.run(args.subList(1, args.size()), System.out, System.err)
+          : 1;
     }
     if (args.contains("--help") || args.contains("-h")) {
       System.out.print(USAGE);
@@ -70,19 +72,19 @@ public final class Gaveld {
   }
 
   private static int serve(String dir) {
-    Mailbox mailbox = new Mailbox();
+    InputQueue inputQueue = new InputQueue();
     // From the very start, so that a signal during start-up ends the daemon as cleanly as a later
     // one.
     List.of("TERM", "INT")
-        .forEach(name -> Signals.on(name, () -> mailbox.post(new Input.Stop(false))));
+        .forEach(name -> SignalHandlers.on(name, () -> inputQueue.post(new Input.Stop(false))));
     // People send it to ask for a reload, which must not cost them a failover.
-    Signals.on(
+    SignalHandlers.on(
         "HUP", () -> LOG.info("SIGHUP does nothing; `gavel apply` changes the configuration"));
-    Signals.on("USR1", () -> mailbox.post(new Input.Stop(true)));
+    SignalHandlers.on("USR1", () -> inputQueue.post(new Input.Stop(true)));
     if (!ratisFits()) {
       return 1;
     }
-    try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), mailbox)) {
+    try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), inputQueue)) {
       return daemon.run();
     } catch (SiteException | IOException e) {
       System.err.println("gaveld: " + e.getMessage());

@@ -3,15 +3,15 @@ package io.gavel.server.daemon;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Verdict;
-import io.gavel.server.api.PeerClient;
-import io.gavel.server.cluster.Cluster;
-import io.gavel.server.cluster.LocalView;
-import io.gavel.server.manager.OperatorChecks;
-import io.gavel.server.protocol.Input;
-import io.gavel.server.quorum.RaftView;
-import io.gavel.server.raft.Replica;
-import io.gavel.server.state.ClusterState;
-import io.gavel.server.state.Refusal;
+import io.gavel.server.core.manager.OperatorChecks;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.server.core.protocol.LocalView;
+import io.gavel.server.core.quorum.RaftView;
+import io.gavel.server.core.state.Refusal;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.log.replica.Replica;
+import io.gavel.server.runtime.ClusterAccess;
+import io.gavel.server.serve.api.PeerClient;
 import io.gavel.v1.Alarm;
 import java.io.IOException;
 import java.util.List;
@@ -20,25 +20,25 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
 /** The replica and the event loop, as the rest of the daemon sees them. */
-final class RunningNode implements Cluster {
+final class RunningNode implements ClusterAccess {
   private final String name;
   private final Replica replica;
   private final PeerClient peers;
-  private final Mailbox mailbox;
+  private final InputQueue inputQueue;
   private final EventLoop loop;
-  private final List<Consumer<ClusterState>> listeners;
+  private final List<Consumer<ReplicatedState>> listeners;
 
   RunningNode(
       String name,
       Replica replica,
       PeerClient peers,
-      Mailbox mailbox,
+      InputQueue inputQueue,
       EventLoop loop,
-      List<Consumer<ClusterState>> listeners) {
+      List<Consumer<ReplicatedState>> listeners) {
     this.name = name;
     this.replica = replica;
     this.peers = peers;
-    this.mailbox = mailbox;
+    this.inputQueue = inputQueue;
     this.loop = loop;
     this.listeners = listeners;
   }
@@ -49,7 +49,7 @@ final class RunningNode implements Cluster {
   }
 
   @Override
-  public ClusterState state() {
+  public ReplicatedState state() {
     return replica.state();
   }
 
@@ -59,7 +59,7 @@ final class RunningNode implements Cluster {
   }
 
   @Override
-  public CompletableFuture<ClusterState> read() {
+  public CompletableFuture<ReplicatedState> read() {
     return replica.read();
   }
 
@@ -76,7 +76,7 @@ final class RunningNode implements Cluster {
   }
 
   @Override
-  public void subscribe(Consumer<ClusterState> listener) {
+  public void subscribe(Consumer<ReplicatedState> listener) {
     listeners.add(listener);
   }
 
@@ -87,11 +87,11 @@ final class RunningNode implements Cluster {
 
   @Override
   public void setAlarm(Alarm alarm) {
-    mailbox.post(new Input.AlarmChanged(alarm));
+    inputQueue.post(new Input.AlarmChanged(alarm));
   }
 
   private CompletableFuture<Verdict> proposeForOperator(Entry entry, RaftView raft) {
-    ClusterState state = state();
+    ReplicatedState state = state();
     Set<String> heard = local().heard();
     if (state.header().getTerm() != raft.term() || heard.isEmpty()) {
       return noManager();
@@ -108,7 +108,7 @@ final class RunningNode implements Cluster {
   private Verdict passOnConfirmations(Entry entry, Verdict verdict) {
     for (LogRecord record : entry.getRecordsList()) {
       if (record.hasConfirmFence() && verdict.getRefusal().isEmpty()) {
-        mailbox.post(new Input.ConfirmedDown(record.getConfirmFence().getNode()));
+        inputQueue.post(new Input.ConfirmedDown(record.getConfirmFence().getNode()));
       }
     }
     return verdict;

@@ -1,12 +1,12 @@
 package io.gavel.server.daemon;
 
 import io.gavel.internal.Member;
-import io.gavel.server.cluster.Cluster;
-import io.gavel.server.fence.Devices;
-import io.gavel.server.state.Alarms;
-import io.gavel.server.state.ClusterState;
-import io.gavel.server.state.Settings;
-import io.gavel.server.thread.Threads;
+import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.server.host.fence.FenceDevices;
+import io.gavel.server.runtime.ClusterAccess;
+import io.gavel.server.runtime.Threads;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.Severity;
@@ -32,9 +32,9 @@ final class SettingsFollower implements AutoCloseable {
   private static final Duration RECHECK = Duration.ofSeconds(20);
 
   private final ScheduledExecutorService thread = Threads.timer("settings", 1);
-  private final Cluster cluster;
+  private final ClusterAccess cluster;
   private final String replicaId;
-  private final Devices devices;
+  private final FenceDevices devices;
   private final List<Part> parts;
   private final AtomicBoolean due = new AtomicBoolean();
   private volatile ClusterConfig latest;
@@ -42,7 +42,11 @@ final class SettingsFollower implements AutoCloseable {
   private String complaint = "";
 
   SettingsFollower(
-      Cluster cluster, String replicaId, ClusterConfig initial, Devices devices, List<Part> parts) {
+      ClusterAccess cluster,
+      String replicaId,
+      ClusterConfig initial,
+      FenceDevices devices,
+      List<Part> parts) {
     this.cluster = cluster;
     this.replicaId = replicaId;
     this.devices = devices;
@@ -58,7 +62,7 @@ final class SettingsFollower implements AutoCloseable {
         thread.scheduleWithFixedDelay(this::load, 0, RECHECK.toSeconds(), TimeUnit.SECONDS);
   }
 
-  private void applied(ClusterState state) {
+  private void applied(ReplicatedState state) {
     // While it catches up, a new node passes through settings from before its time.
     Member member = state.members().get(cluster.node());
     if (member != null
@@ -86,7 +90,7 @@ final class SettingsFollower implements AutoCloseable {
       loaded = problems.isEmpty() ? settings : null;
     }
     // A witness that wins an election hands over at once, so it needs no fence device.
-    if (!new Settings(settings).witness(cluster.node())) {
+    if (!new SettingsIndex(settings).witness(cluster.node())) {
       devices.prepare(settings);
       problems.addAll(devices.problems(settings));
     }

@@ -3,7 +3,7 @@ package io.gavel.server.daemon;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import io.gavel.linux.UnixDatagram;
-import io.gavel.server.thread.Threads;
+import io.gavel.server.runtime.Threads;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.ScheduledExecutorService;

@@ -1,2 +1,2 @@
-/** The gaveld process: its command line, its wiring, and the one loop that drives the centre. */
+/** The gaveld process: its command line, its wiring, and the one loop that drives the core. */
 package io.gavel.server.daemon;

@@ -58,9 +58,9 @@ final class Coverage {
   Map<String, Long> all() {
     Map<String, Long> all = new LinkedHashMap<>();
     Stream.of(
-            Chaos.verbs().toArray(),
-            PowerSwitch.Mood.values(),
-            Parts.Trouble.values(),
+            RandomFaults.verbs().toArray(),
+            SimPowerSwitch.Mood.values(),
+            SimParts.Trouble.values(),
             Situation.values(),
             LogRecord.KindCase.values(),
             Phase.values(),
@@ -69,7 +69,7 @@ final class Coverage {
             EventKind.values(),
             AlarmKind.values())
         .flatMap(Arrays::stream)
-        .filter(thing -> !outsideTheCentre(thing.toString()))
+        .filter(thing -> !outsideTheCore(thing.toString()))
         .forEach(thing -> all.put(label(thing), counts.getOrDefault(thing, new long[1])[0]));
     return all;
   }
@@ -83,7 +83,7 @@ final class Coverage {
   }
 
   /** Protobuf's placeholders, and what only files, certificates, ports and restores bring about. */
-  private static boolean outsideTheCentre(String name) {
+  private static boolean outsideTheCore(String name) {
     return name.matches(
         "UNRECOGNIZED|.*(UNSPECIFIED|NOT_SET|FILE|CERTIFICATE).*|RAISE_TOKENS"
             + "|ALARM_KIND_(CONFIG_FAILED|PATH_FAULT)");

@@ -1,6 +1,6 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.MILLI;
+import static io.gavel.server.sim.SimClock.MILLI;
 
 import io.gavel.internal.BeginFence;
 import io.gavel.internal.DeviceRequest;
@@ -8,8 +8,8 @@ import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
-import io.gavel.server.protocol.Action;
-import io.gavel.server.protocol.Heartbeat;
+import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.Heartbeat;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -22,16 +22,16 @@ final class FenceChecks {
 
   private record Intent(String node, long incarnation, long attempt, String manager) {}
 
-  private final World world;
+  private final SimWorld world;
 
   /** The committed intents, with the terms of their entries. */
   private final Map<Intent, Long> intents = new HashMap<>();
 
-  FenceChecks(World world) {
+  FenceChecks(SimWorld world) {
     this.world = world;
   }
 
-  void heard(Daemon daemon, Machine from, Heartbeat heartbeat) {
+  void heard(SimDaemon daemon, SimMachine from, Heartbeat heartbeat) {
     // An answer from a node that has just woken may be to a ping of long ago.
     boolean fresh = from.daemon == null || world.clock.now() - from.daemon.notes.wokeAt > 5 * MILLI;
     if (fresh && heartbeat.term() == daemon.notes.view.term()) {
@@ -39,7 +39,7 @@ final class FenceChecks {
     }
   }
 
-  void woke(Daemon daemon, long pause) {
+  void woke(SimDaemon daemon, long pause) {
     daemon.notes.wokeAt = world.clock.now();
     if (pause > HEARTBEATS_IN_A_STALL * world.timings.heartbeatInterval().toNanos()
         && daemon.notes.view.leading()) {
@@ -49,7 +49,7 @@ final class FenceChecks {
     }
   }
 
-  void decided(Daemon daemon, Action action) {
+  void decided(SimDaemon daemon, Action action) {
     if (action instanceof Action.UseDevice use
         && use.request().getOperation() == DeviceRequest.Operation.OPERATION_FENCE) {
       sendsFence(daemon, use.request());
@@ -62,8 +62,8 @@ final class FenceChecks {
     }
   }
 
-  void changed(Member old, Member now, LogEntry entry) {
-    Machine machine = world.machine(now.getName());
+  void changed(Member old, Member now, SimLogEntry entry) {
+    SimMachine machine = world.machine(now.getName());
     if (now.getFence().getAttempt() > old.getFence().getAttempt()) {
       String manager = entry.entry.getManager().getNode();
       intents.put(
@@ -78,8 +78,8 @@ final class FenceChecks {
     }
     if (now.getPhase() == Phase.PHASE_FENCED && old.getPhase() != Phase.PHASE_FENCED) {
       requireThisIncarnation(now, entry.entry);
-      for (Copy copy : machine.parts.copies()) {
-        if (world.ownerChecks.writes(machine, copy.resource, Copy.Origin.KNOWN_STRAY)) {
+      for (ActiveCopy copy : machine.parts.copies()) {
+        if (world.ownerChecks.writes(machine, copy.resource, ActiveCopy.Origin.KNOWN_STRAY)) {
           throw Invariant.CONFIRMED_MEANS_READ_BACK.broken(
               machine.name + " counts as fenced while it runs " + copy.resource);
         }
@@ -87,8 +87,8 @@ final class FenceChecks {
     }
   }
 
-  private void sendsFence(Daemon daemon, DeviceRequest request) {
-    Machine manager = daemon.machine;
+  private void sendsFence(SimDaemon daemon, DeviceRequest request) {
+    SimMachine manager = daemon.machine;
     String what = manager.name + " fences " + request.getNode();
     Long term =
         intents.get(
@@ -106,9 +106,9 @@ final class FenceChecks {
   }
 
   /** A node that is called silent was so for the whole timeout, while the manager listened. */
-  private void accuses(Daemon daemon, BeginFence record) {
+  private void accuses(SimDaemon daemon, BeginFence record) {
     Member member = daemon.notes.state.members().get(record.getNode());
-    Machine machine = world.machine(record.getNode());
+    SimMachine machine = world.machine(record.getNode());
     if (member.getPhase() == Phase.PHASE_FENCING) {
       return;
     }
@@ -135,8 +135,8 @@ final class FenceChecks {
   }
 
   /** A deposed manager's command may land late: that is a crash like any other. */
-  private void requireNoFenceUnderWay(Machine machine, long term) {
-    for (Use use : world.devices.fencesUnderWay()) {
+  private void requireNoFenceUnderWay(SimMachine machine, long term) {
+    for (SimDeviceUse use : world.devices.fencesUnderWay()) {
       if (use.request.getNode().equals(machine.name)
           && use.group == world.raft
           && use.term == term) {

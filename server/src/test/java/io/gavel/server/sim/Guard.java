@@ -12,7 +12,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
 /**
- * A safeguard in the centre, and the edits that remove it; see guards.txt.
+ * A safeguard in the core, and the edits that remove it; see guards.txt.
  *
  * @param invariant the name of the check that has to notice
  * @param scenario one in which it does, or the empty string if random runs must find a case

@@ -9,7 +9,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Shows that the checks can fail, by taking the centre's guards out of a copy, one at a time. */
+/** Shows that the checks can fail, by taking the core's guards out of a copy, one at a time. */
 class GuardsTest {
   static List<Guard> guardsWithAScenario() throws IOException {
     return Guard.all().stream().filter(guard -> !guard.scenario().isEmpty()).toList();
@@ -28,7 +28,7 @@ class GuardsTest {
   }
 
   @Test
-  void everyListedGuardIsStillInTheCentre() throws IOException {
+  void everyListedGuardIsStillInTheCore() throws IOException {
     for (Guard guard : Guard.all()) {
       assertThat(guard.sources()).as(guard.name()).isNotEmpty();
     }

@@ -14,8 +14,8 @@ enum Invariant {
   NO_STOP_BY_MISTAKE,
   /** Once the faults end, everything runs again and the votes follow the rule. */
   RECOVERY,
-  /** The centre neither throws nor spins. */
-  SOUND_CENTRE;
+  /** The core neither throws nor spins. */
+  SOUND_CORE;
 
   /** A run broke an invariant. */
   static final class Violation extends RuntimeException {

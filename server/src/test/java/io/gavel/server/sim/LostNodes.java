@@ -1,15 +1,15 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.SECOND;
+import static io.gavel.server.sim.SimClock.SECOND;
 
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
-import io.gavel.server.protocol.Action;
-import io.gavel.server.protocol.Input;
-import io.gavel.server.protocol.PartTask;
-import io.gavel.server.state.ClusterState;
-import io.gavel.server.state.StartHold;
+import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.StartHold;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
@@ -23,19 +23,19 @@ import java.util.Set;
 final class LostNodes {
   private static final long GREETING_ROUND = 2 * SECOND;
 
-  private final World world;
-  private final Set<Replica> returned = new HashSet<>();
+  private final SimWorld world;
+  private final Set<SimReplica> returned = new HashSet<>();
 
   /** For each lost daemon, the boots of the machines that were on when it started. */
-  private final Map<Daemon, Map<Machine, Integer>> bootsAtStart = new HashMap<>();
+  private final Map<SimDaemon, Map<SimMachine, Integer>> bootsAtStart = new HashMap<>();
 
-  LostNodes(World world) {
+  LostNodes(SimWorld world) {
     this.world = world;
   }
 
-  void returned(Daemon daemon) {
+  void returned(SimDaemon daemon) {
     returned.add(daemon.machine.replica);
-    Map<Machine, Integer> boots = new HashMap<>();
+    Map<SimMachine, Integer> boots = new HashMap<>();
     world.machines.stream()
         .filter(machine -> machine.powered)
         .forEach(machine -> boots.put(machine, machine.boots()));
@@ -43,8 +43,8 @@ final class LostNodes {
     daemon.after(world.dice.between(0, GREETING_ROUND), () -> greet(daemon));
   }
 
-  void decided(Daemon daemon, Action action) {
-    Machine machine = daemon.machine;
+  void decided(SimDaemon daemon, Action action) {
+    SimMachine machine = daemon.machine;
     boolean starts =
         action instanceof Action.RunPart run && run.task().operation() == PartTask.Operation.START;
     boolean registers =
@@ -65,10 +65,10 @@ final class LostNodes {
     }
   }
 
-  void standDown(Daemon daemon, String other) {
-    Replica replica = daemon.machine.replica;
+  void standDown(SimDaemon daemon, String other) {
+    SimReplica replica = daemon.machine.replica;
     if (!replica.lost()) {
-      throw Invariant.SOUND_CENTRE.broken(daemon.machine.name + " stands down, and is not lost");
+      throw Invariant.SOUND_CORE.broken(daemon.machine.name + " stands down, and is not lost");
     }
     if (replica.open()) {
       world.coverage.count(Coverage.Situation.LOST_NODE_STOOD_DOWN);
@@ -79,10 +79,10 @@ final class LostNodes {
   }
 
   /** A replica calls the voters that it knows, and one of a later generation tells it so. */
-  private void greet(Daemon daemon) {
-    Replica self = daemon.machine.replica;
-    for (Replica peer : self.last.voters.replicas) {
-      Replica there = peer.machine.replica;
+  private void greet(SimDaemon daemon) {
+    SimReplica self = daemon.machine.replica;
+    for (SimReplica peer : self.last.voters.replicas) {
+      SimReplica there = peer.machine.replica;
       if (self.last.voters.votes(peer)
           && there != null
           && there.view().generation() > self.raft.generation
@@ -95,9 +95,9 @@ final class LostNodes {
   }
 
   /** Another lost voter has come back too, or no survivor that it knows has stayed switched on. */
-  private boolean cannotKnow(Daemon daemon) {
-    Replica self = daemon.machine.replica;
-    ClusterState state = daemon.notes.state;
+  private boolean cannotKnow(SimDaemon daemon) {
+    SimReplica self = daemon.machine.replica;
+    ReplicatedState state = daemon.notes.state;
     return returned.stream()
             .anyMatch(
                 other ->
@@ -107,8 +107,8 @@ final class LostNodes {
         || state.members().values().stream().noneMatch(member -> plainlyAlive(member, daemon));
   }
 
-  private boolean plainlyAlive(Member member, Daemon observer) {
-    Machine machine = world.machine(member.getName());
+  private boolean plainlyAlive(Member member, SimDaemon observer) {
+    SimMachine machine = world.machine(member.getName());
     return member.getPhase() != Phase.PHASE_JOINING
         && machine.replica != null
         && !machine.replica.lost()

@@ -17,7 +17,7 @@ import javax.tools.JavaFileObject;
 import javax.tools.SimpleJavaFileObject;
 import javax.tools.ToolProvider;
 
-/** A copy of the centre and the simulator, compiled without one guard. No source is changed. */
+/** A copy of the core and the simulator, compiled without one guard. No source is changed. */
 final class Mutant extends ClassLoader {
   private final Map<String, ByteArrayOutputStream> patched = new HashMap<>();
 
@@ -27,14 +27,14 @@ final class Mutant extends ClassLoader {
 
     /** The scenario's violation, or the empty string. */
     public static String play(String name) {
-      Outcome outcome = Scenario.read(Scenario.FOLDER.resolve(name + ".txt")).run();
+      RunOutcome outcome = Scenario.read(Scenario.FOLDER.resolve(name + ".txt")).run();
       return outcome.violation() == null ? "" : outcome.violation().getMessage();
     }
 
     /** The first seed below that one to fail, with its violation, or the empty string. */
     public static String search(String seeds) {
       for (long seed = 0; seed < Long.parseLong(seeds); seed++) {
-        Outcome outcome = RandomRun.of(seed, false);
+        RunOutcome outcome = RandomRun.of(seed, false);
         if (outcome.violation() != null) {
           return "seed " + seed + ", " + outcome.violation().getMessage();
         }
@@ -50,7 +50,7 @@ final class Mutant extends ClassLoader {
     JavaCompiler compiler = ToolProvider.getSystemJavaCompiler();
     try (JavaFileManager files = intoMemory(compiler.getStandardFileManager(null, null, null))) {
       if (!compiler.getTask(null, files, null, List.of("-proc:none"), null, sources).call()) {
-        throw new IllegalStateException("the centre does not compile without " + guard);
+        throw new IllegalStateException("the core does not compile without " + guard);
       }
     }
   }

@@ -1,8 +1,8 @@
 package io.gavel.server.sim;
 
 import io.gavel.internal.Resource;
-import io.gavel.server.protocol.PartTask;
-import io.gavel.server.state.ClusterState;
+import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.core.state.ReplicatedState;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -11,20 +11,20 @@ import java.util.Map;
  * a part starts, when a machine regains the disk, and when an owner changes.
  */
 final class OwnerChecks {
-  private final World world;
+  private final SimWorld world;
   private final Map<String, Long> startedUnder = new HashMap<>();
   private long lastGranted;
 
-  OwnerChecks(World world) {
+  OwnerChecks(SimWorld world) {
     this.world = world;
   }
 
-  void starts(Machine machine, PartTask task, Copy copy) {
+  void starts(SimMachine machine, PartTask task, ActiveCopy copy) {
     if (world.devices.disk.shutsOut(machine)) {
       return;
     }
     String name = task.resource().getName();
-    requireAlone(machine, name, Copy.Origin.HAND);
+    requireAlone(machine, name, ActiveCopy.Origin.HAND);
     requireOnlyWriter(machine, copy);
     Resource resource = world.state().resources().getOrDefault(name, Resource.getDefaultInstance());
     if (!resource.getOwner().equals(machine.name) || resource.getToken() != task.token()) {
@@ -36,10 +36,10 @@ final class OwnerChecks {
     }
   }
 
-  void registered(Machine machine) {
-    for (Copy copy : machine.parts.copies()) {
+  void registered(SimMachine machine) {
+    for (ActiveCopy copy : machine.parts.copies()) {
       Resource resource = world.state().resources().get(copy.resource);
-      if (copy.origin == Copy.Origin.CLUSTER
+      if (copy.origin == ActiveCopy.Origin.CLUSTER
           && (resource == null || !resource.getOwner().equals(machine.name))) {
         throw Invariant.ONE_OWNER.broken(
             machine.name + " regains the disk while it runs " + copy.resource + " unowned");
@@ -48,7 +48,7 @@ final class OwnerChecks {
   }
 
   @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
-  void changed(ClusterState before, ClusterState after) {
+  void changed(ReplicatedState before, ReplicatedState after) {
     long highest = lastGranted;
     for (Resource old : before.resources().values()) {
       String name = old.getConfig().getName();
@@ -61,7 +61,7 @@ final class OwnerChecks {
               && (now.getToken() != old.getToken() || !now.getOwner().equals(old.getOwner()));
       if (!old.getOwner().isEmpty()
           && (granted || now.getOwner().isEmpty())
-          && writes(world.machine(old.getOwner()), name, Copy.Origin.CLUSTER)) {
+          && writes(world.machine(old.getOwner()), name, ActiveCopy.Origin.CLUSTER)) {
         throw Invariant.ONE_OWNER.broken(
             name + " is taken from " + old.getOwner() + ", where it runs");
       }
@@ -71,7 +71,7 @@ final class OwnerChecks {
         loseSightOfStrays(name);
       }
       if (granted) {
-        requireAlone(world.machine(now.getOwner()), name, Copy.Origin.KNOWN_STRAY);
+        requireAlone(world.machine(now.getOwner()), name, ActiveCopy.Origin.KNOWN_STRAY);
         if (now.getToken() <= lastGranted) {
           throw Invariant.TOKENS_ONLY_RISE.broken(name + " is granted token " + now.getToken());
         }
@@ -82,8 +82,8 @@ final class OwnerChecks {
   }
 
   /** Whether the machine can write for the resource, with a copy of that origin or a surer one. */
-  boolean writes(Machine machine, String resource, Copy.Origin origin) {
-    for (Copy copy : machine.parts.copies()) {
+  boolean writes(SimMachine machine, String resource, ActiveCopy.Origin origin) {
+    for (ActiveCopy copy : machine.parts.copies()) {
       if (copy.resource.equals(resource) && copy.origin.compareTo(origin) <= 0) {
         return !world.devices.disk.shutsOut(machine);
       }
@@ -91,8 +91,8 @@ final class OwnerChecks {
     return false;
   }
 
-  private void requireAlone(Machine machine, String resource, Copy.Origin origin) {
-    for (Machine other : world.machines) {
+  private void requireAlone(SimMachine machine, String resource, ActiveCopy.Origin origin) {
+    for (SimMachine other : world.machines) {
       if (other != machine && writes(other, resource, origin)) {
         throw Invariant.ONE_OWNER.broken(
             resource + " goes to " + machine.name + " while it runs on " + other.name);
@@ -101,15 +101,15 @@ final class OwnerChecks {
   }
 
   /** What must not run twice is the service, whichever resources it has been a part of. */
-  private void requireOnlyWriter(Machine machine, Copy starting) {
-    for (Machine other : world.machines) {
-      for (Copy copy : other.parts.copies()) {
+  private void requireOnlyWriter(SimMachine machine, ActiveCopy starting) {
+    for (SimMachine other : world.machines) {
+      for (ActiveCopy copy : other.parts.copies()) {
         boolean itself =
             other == machine
                 && copy.key.equals(starting.key)
                 && copy.resource.equals(starting.resource);
         if (copy.service.equals(starting.service)
-            && copy.origin == Copy.Origin.CLUSTER
+            && copy.origin == ActiveCopy.Origin.CLUSTER
             && !itself
             && !world.devices.disk.shutsOut(other)) {
           throw Invariant.ONE_OWNER.broken(
@@ -123,10 +123,10 @@ final class OwnerChecks {
 
   /** The cluster answers for old parts only where it started them. */
   private void loseSightOfStrays(String resource) {
-    for (Machine machine : world.machines) {
-      for (Copy copy : machine.parts.copies()) {
-        if (copy.resource.equals(resource) && copy.origin != Copy.Origin.CLUSTER) {
-          copy.origin = Copy.Origin.UNSEEN_STRAY;
+    for (SimMachine machine : world.machines) {
+      for (ActiveCopy copy : machine.parts.copies()) {
+        if (copy.resource.equals(resource) && copy.origin != ActiveCopy.Origin.CLUSTER) {
+          copy.origin = ActiveCopy.Origin.UNSEEN_STRAY;
         }
       }
     }

@@ -1,6 +1,6 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.MILLI;
+import static io.gavel.server.sim.SimClock.MILLI;
 
 import io.gavel.config.ConfigRules;
 import java.util.ArrayList;
@@ -38,12 +38,12 @@ final class RandomCluster {
   }
 
   /** Draws until it has one that {@code gavel check} accepts. */
-  static Blueprint draw(Dice dice) {
+  static ClusterLines draw(Dice dice) {
     RandomCluster cluster = new RandomCluster(dice);
     cluster.nodes();
     cluster.policy(cluster.fence());
     cluster.resources();
-    Blueprint blueprint = new Blueprint(cluster.lines);
+    ClusterLines blueprint = new ClusterLines(cluster.lines);
     return ConfigRules.problems(blueprint.config()).isEmpty() ? blueprint : draw(dice);
   }
 
@@ -85,7 +85,7 @@ final class RandomCluster {
         dice.percent(3) ? dice.pick("500ms", "1s") : dice.pick("3s", "6s", "10s", "10s");
     lines.add("policy failure-timeout=" + timeout);
     if (timeout.equals("3s") || timeout.equals("6s")) {
-      maybe(50, "policy heartbeat-interval=" + Fields.time(timeout) / 8 / MILLI + "ms");
+      maybe(50, "policy heartbeat-interval=" + KeyValueFields.time(timeout) / 8 / MILLI + "ms");
     } else if (timeout.equals("10s")) {
       maybe(70, "policy heartbeat-interval=1250ms election-timeout=" + dice.pick("300ms", "1s"));
     }

@@ -1,6 +1,6 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.SECOND;
+import static io.gavel.server.sim.SimClock.SECOND;
 
 /** One seed: a random cluster, eight minutes of faults, and then calm, in which it must recover. */
 final class RandomRun {
@@ -12,30 +12,30 @@ final class RandomRun {
 
   private static final long ROUND = 15 * SECOND;
 
-  private final World world;
-  private final Commands commands;
-  private final Caretaker caretaker;
+  private final SimWorld world;
+  private final ScriptCommands commands;
+  private final RepairingOperator caretaker;
 
-  private RandomRun(World world) {
+  private RandomRun(SimWorld world) {
     this.world = world;
-    commands = new Commands(world);
-    caretaker = new Caretaker(world, commands);
+    commands = new ScriptCommands(world);
+    caretaker = new RepairingOperator(world, commands);
   }
 
-  static Outcome of(long seed, boolean keepTimeline) {
+  static RunOutcome of(long seed, boolean keepTimeline) {
     Dice dice = Dice.seeded(seed);
-    World world = new World(RandomCluster.draw(dice), dice, keepTimeline);
+    SimWorld world = new SimWorld(RandomCluster.draw(dice), dice, keepTimeline);
     world.blueprint.lines.forEach(line -> world.timeline.tell("*", line));
-    return Outcome.of(world, new RandomRun(world)::run);
+    return RunOutcome.of(world, new RandomRun(world)::run);
   }
 
   private void run() {
     // A watchdog's margin allows for what NTP may do to a clock. Nothing else depends on rates.
     long drift = world.blueprint.uses("watchdog") ? 500 : 20_000;
-    for (Machine machine : world.machines) {
+    for (SimMachine machine : world.machines) {
       machine.clockRate = 1 + world.dice.between(-drift, drift) / 1e6;
     }
-    new Chaos(world, commands, FAULTS_END);
+    new RandomFaults(world, commands, FAULTS_END);
     caretaker.reviveMachines(95);
     while (world.clock.now() < FAULTS_END) {
       world.clock.runUntil(world.clock.now() + ROUND);
@@ -50,7 +50,7 @@ final class RandomRun {
       caretaker.makeRoom();
       world.clock.runUntil(world.clock.now() + ROUND);
     } while (world.clock.now() < END
-        || (world.clock.now() < LATEST_END && !Recovery.lacking(world).isEmpty()));
-    Recovery.require(world);
+        || (world.clock.now() < LATEST_END && !RecoveryChecks.lacking(world).isEmpty()));
+    RecoveryChecks.require(world);
   }
 }

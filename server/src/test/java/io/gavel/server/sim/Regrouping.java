@@ -2,7 +2,7 @@ package io.gavel.server.sim;
 
 import io.gavel.config.ConfigRules;
 import io.gavel.internal.ChangeConfig;
-import io.gavel.server.state.ClusterState;
+import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
@@ -14,13 +14,13 @@ import java.util.function.UnaryOperator;
 
 /** An operator's edit of the resources: the same services may end up under other names. */
 final class Regrouping {
-  private final Blueprint blueprint;
-  private final ClusterState state;
+  private final ClusterLines blueprint;
+  private final ReplicatedState state;
   private final Map<String, ResourceConfig> before = new TreeMap<>();
   private final Map<String, ResourceConfig> after;
   private final ChangeConfig.Builder change;
 
-  Regrouping(Blueprint blueprint, ClusterState state) {
+  Regrouping(ClusterLines blueprint, ReplicatedState state) {
     this.blueprint = blueprint;
     this.state = state;
     state.config().getResourcesList().forEach(each -> before.put(each.getName(), each));
@@ -82,7 +82,7 @@ final class Regrouping {
 
   private void tune(ResourceConfig old, String value) {
     ResourceConfig.Builder tuned = old.toBuilder();
-    tuned.getPartsBuilder(0).getOcfBuilder().putParams(Copy.TUNING, value);
+    tuned.getPartsBuilder(0).getOcfBuilder().putParams(ActiveCopy.TUNING, value);
     after.put(old.getName(), tuned.build());
     if (change.getInPlace()) {
       change.addReloadableBuilder().setResource(old.getName()).setIndex(0);
@@ -111,7 +111,7 @@ final class Regrouping {
     List<String> services = new ArrayList<>();
     for (ResourceConfig resource : after.values()) {
       for (PartConfig part : resource.getPartsList()) {
-        services.add(part.getOcf().getParamsOrThrow(Copy.SERVICE));
+        services.add(part.getOcf().getParamsOrThrow(ActiveCopy.SERVICE));
       }
     }
     return services.stream().distinct().count() == services.size()

@@ -1,7 +1,7 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.MILLI;
-import static io.gavel.server.sim.Clock.SECOND;
+import static io.gavel.server.sim.SimClock.MILLI;
+import static io.gavel.server.sim.SimClock.SECOND;
 
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -48,17 +48,17 @@ record Scenario(Path file, List<String> script, List<String> expected) {
   }
 
   /** Its timeline begins with the first command. */
-  Outcome run() {
+  RunOutcome run() {
     Map<Boolean, List<String>> timed =
         script.stream()
             .filter(line -> !line.isBlank() && !line.startsWith("#"))
             .collect(Collectors.partitioningBy(line -> line.matches("(at|when|until) .*")));
-    World world = new World(new Blueprint(timed.get(false)), Dice.steady(), true);
-    Commands commands = new Commands(world);
+    SimWorld world = new SimWorld(new ClusterLines(timed.get(false)), Dice.steady(), true);
+    ScriptCommands commands = new ScriptCommands(world);
     world.machines.stream()
         .filter(machine -> machine.replica != null)
         .forEach(machine -> machine.powerOn(SECOND));
-    return Outcome.of(world, () -> play(world, commands, timed.get(true)));
+    return RunOutcome.of(world, () -> play(world, commands, timed.get(true)));
   }
 
   void expect(List<String> timeline) throws IOException {
@@ -70,7 +70,7 @@ record Scenario(Path file, List<String> script, List<String> expected) {
     return file.getFileName().toString().replace(".txt", "");
   }
 
-  private static void play(World world, Commands commands, List<String> lines) {
+  private static void play(SimWorld world, ScriptCommands commands, List<String> lines) {
     boolean first = true;
     for (String line : lines) {
       String[] words = line.split(" +", 3);
@@ -79,7 +79,7 @@ record Scenario(Path file, List<String> script, List<String> expected) {
         once(world, quoted[1], () -> commands.run(quoted[2].strip()));
         continue;
       }
-      world.clock.runUntil(Fields.time(words[1]));
+      world.clock.runUntil(KeyValueFields.time(words[1]));
       if (first) {
         world.timeline.lines().clear();
         first = false;
@@ -87,7 +87,7 @@ record Scenario(Path file, List<String> script, List<String> expected) {
       if (words[0].equals("at")) {
         commands.run(words[2]);
       } else if (line.endsWith(" recovered")) {
-        Recovery.require(world);
+        RecoveryChecks.require(world);
       }
     }
   }
@@ -95,7 +95,7 @@ record Scenario(Path file, List<String> script, List<String> expected) {
   /**
    * A few milliseconds after the next line with that text: time to act on it, but not to finish.
    */
-  private static void once(World world, String text, Runnable command) {
+  private static void once(SimWorld world, String text, Runnable command) {
     Deque<Runnable> waiting = new ArrayDeque<>(List.of(command));
     world.timeline.follow(
         line -> {

@@ -16,7 +16,7 @@ class ScenarioTest {
   @ParameterizedTest(name = "{0}")
   @MethodSource("scenarios")
   void keepsTheInvariantsAndGivesTheExpectedTimeline(Scenario scenario) throws IOException {
-    Outcome outcome = scenario.run();
+    RunOutcome outcome = scenario.run();
     assertThat(outcome.violation()).as(String.join("\n", outcome.timeline())).isNull();
     if (Boolean.getBoolean("scenarios.rewrite")) {
       scenario.expect(outcome.timeline());

@@ -10,7 +10,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Fixed seeds, for every build. docs/simulator.md has the command that runs any others. */
+/**
+ * Fixed seeds, for every build. docs/contributing/simulator.md has the command that runs any
+ * others.
+ */
 class SeedsTest {
   private static final int SEEDS = 2000;
 
@@ -18,7 +21,7 @@ class SeedsTest {
   void fixedSeedsKeepEveryInvariantAndReachEveryState() {
     Coverage coverage = new Coverage();
     for (long seed = 0; seed < SEEDS; seed++) {
-      Outcome outcome = RandomRun.of(seed, false);
+      RunOutcome outcome = RandomRun.of(seed, false);
       if (outcome.violation() != null) {
         throw new AssertionError(
             "seed " + seed + "\n" + String.join("\n", RandomRun.of(seed, true).timeline()),
@@ -39,7 +42,7 @@ class SeedsTest {
   @ParameterizedTest
   @ValueSource(longs = {1, 2, 3})
   void aSeedReproducesItsRunWithOrWithoutATimeline(long seed) {
-    Outcome first = RandomRun.of(seed, true);
+    RunOutcome first = RandomRun.of(seed, true);
     assertThat(first.timeline())
         .hasSizeGreaterThan(20)
         .isEqualTo(RandomRun.of(seed, true).timeline());
@@ -51,7 +54,7 @@ class SeedsTest {
     Set<Integer> sizes = new HashSet<>();
     Set<String> lines = new HashSet<>();
     for (long seed = 0; seed < SEEDS; seed++) {
-      Blueprint blueprint = RandomCluster.draw(Dice.seeded(seed));
+      ClusterLines blueprint = RandomCluster.draw(Dice.seeded(seed));
       lines.addAll(blueprint.lines);
       sizes.add(blueprint.config().getNodesCount());
     }

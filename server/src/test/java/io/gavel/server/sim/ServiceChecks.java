@@ -1,15 +1,15 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.SECOND;
+import static io.gavel.server.sim.SimClock.SECOND;
 
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
-import io.gavel.server.protocol.Action;
-import io.gavel.server.protocol.PartTask;
-import io.gavel.server.quorum.RaftView;
-import io.gavel.server.state.ClusterState;
-import io.gavel.server.state.PartIdentity;
+import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.core.quorum.RaftView;
+import io.gavel.server.core.state.PartIdentity;
+import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.Reaction;
 import java.util.Collection;
 
@@ -21,14 +21,14 @@ final class ServiceChecks {
   private static final double TOLERANCE = 1.05;
   private static final long LOOK_AGAIN = 5 * SECOND;
 
-  private final World world;
+  private final SimWorld world;
 
-  ServiceChecks(World world) {
+  ServiceChecks(SimWorld world) {
     this.world = world;
   }
 
-  void viewChanged(Daemon daemon, RaftView view) {
-    Notes notes = daemon.notes;
+  void viewChanged(SimDaemon daemon, RaftView view) {
+    DaemonNotes notes = daemon.notes;
     notes.view = view;
     if (view.quorate()) {
       notes.everQuorate = true;
@@ -42,7 +42,7 @@ final class ServiceChecks {
     }
   }
 
-  void decided(Daemon daemon, Action action) {
+  void decided(SimDaemon daemon, Action action) {
     if (action instanceof Action.RunPart run
         && run.task().operation() == PartTask.Operation.START) {
       requireAdmitted(daemon, "starts a part");
@@ -59,9 +59,9 @@ final class ServiceChecks {
   }
 
   /** A part that its owner runs is stopped by its own resource alone, and so in its order. */
-  void stops(Daemon daemon, PartTask task, Copy copy) {
+  void stops(SimDaemon daemon, PartTask task, ActiveCopy copy) {
     String name = task.resource().getName();
-    if (copy == null || copy.origin != Copy.Origin.CLUSTER || copy.resource.equals(name)) {
+    if (copy == null || copy.origin != ActiveCopy.Origin.CLUSTER || copy.resource.equals(name)) {
       return;
     }
     Resource its = world.state().resources().get(copy.resource);
@@ -73,23 +73,23 @@ final class ServiceChecks {
   }
 
   void changed(Member old, Member now) {
-    Machine machine = world.machine(now.getName());
+    SimMachine machine = world.machine(now.getName());
     if (now.getIncarnation() == old.getIncarnation()
         || machine.daemon == null
         || !machine.daemon.notes.nonces.contains(now.getAdmission().getNonce())) {
       return;
     }
     machine.daemon.notes.everAdmitted = true;
-    for (Copy copy : machine.parts.copies()) {
-      if (copy.origin == Copy.Origin.UNSEEN_STRAY && configured(world.state(), copy)) {
-        copy.origin = Copy.Origin.KNOWN_STRAY;
-      } else if (copy.origin == Copy.Origin.CLUSTER) {
+    for (ActiveCopy copy : machine.parts.copies()) {
+      if (copy.origin == ActiveCopy.Origin.UNSEEN_STRAY && configured(world.state(), copy)) {
+        copy.origin = ActiveCopy.Origin.KNOWN_STRAY;
+      } else if (copy.origin == ActiveCopy.Origin.CLUSTER) {
         world.coverage.count(Coverage.Situation.RESOURCE_ADOPTED);
       }
     }
   }
 
-  private static void requireAdmitted(Daemon daemon, String what) {
+  private static void requireAdmitted(SimDaemon daemon, String what) {
     if (!daemon.notes.everAdmitted) {
       throw Invariant.NO_ACTING_ON_OLD_NEWS.broken(
           daemon.machine.name + " " + what + " before this run of its daemon is admitted");
@@ -97,9 +97,9 @@ final class ServiceChecks {
   }
 
   /** Whatever still runs is being stopped, or waits behind a stop that has failed. */
-  private void requireStopping(Daemon daemon, long stopBy) {
-    Notes notes = daemon.notes;
-    Collection<Copy> copies = daemon.machine.parts.copies();
+  private void requireStopping(SimDaemon daemon, long stopBy) {
+    DaemonNotes notes = daemon.notes;
+    Collection<ActiveCopy> copies = daemon.machine.parts.copies();
     if (daemon.machine.daemon != daemon || notes.stopBy != stopBy || copies.isEmpty()) {
       return;
     }
@@ -111,8 +111,8 @@ final class ServiceChecks {
             || notes.state.policy().getOnQuorumLoss() == Reaction.REACTION_FREEZE
             || notes.state.header().getMaintenance()
             || copies.stream().anyMatch(copy -> copy.stopFailed);
-    for (Copy copy : copies) {
-      if (!excused && copy.origin == Copy.Origin.CLUSTER && configured(notes.state, copy)) {
+    for (ActiveCopy copy : copies) {
+      if (!excused && copy.origin == ActiveCopy.Origin.CLUSTER && configured(notes.state, copy)) {
         throw Invariant.NO_QUORUM_NO_SERVICE.broken(
             daemon.machine.name + " leaves " + copy.resource + " running");
       }
@@ -121,11 +121,11 @@ final class ServiceChecks {
   }
 
   /** Whether a node with that state can find the copy. */
-  private static boolean configured(ClusterState state, Copy copy) {
+  private static boolean configured(ReplicatedState state, ActiveCopy copy) {
     Resource resource = state.resources().get(copy.resource);
     return resource != null
         && !resource.getRemoved()
         && !resource.hasGrantedConfig()
-        && Copy.keysOf(PartIdentity.toRun(resource)).contains(copy.key);
+        && ActiveCopy.keysOf(PartIdentity.toRun(resource)).contains(copy.key);
   }
 }

@@ -1,6 +1,6 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.SECOND;
+import static io.gavel.server.sim.SimClock.SECOND;
 
 import java.io.IOException;
 import java.util.List;
@@ -59,7 +59,7 @@ public final class Simulate {
   }
 
   private static boolean show(long seed) {
-    Outcome outcome = RandomRun.of(seed, true);
+    RunOutcome outcome = RandomRun.of(seed, true);
     System.out.println("seed " + seed);
     outcome.timeline().forEach(System.out::println);
     if (outcome.violation() != null && outcome.violation().getCause() != null) {
@@ -90,7 +90,7 @@ public final class Simulate {
     }
   }
 
-  private synchronized void note(long seed, Outcome outcome) {
+  private synchronized void note(long seed, RunOutcome outcome) {
     coverage.add(outcome.coverage());
     if (outcome.violation() != null) {
       failures.put(seed, outcome.violation().getMessage());

@@ -1,6 +1,6 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.MILLI;
+import static io.gavel.server.sim.SimClock.MILLI;
 
 import java.util.ArrayList;
 import java.util.List;
@@ -9,14 +9,14 @@ import java.util.function.Consumer;
 
 /** What happened, one line each: the second, who, and what. The world itself is {@code *}. */
 final class Timeline {
-  private final Clock clock;
+  private final SimClock clock;
   private final List<String> lines = new ArrayList<>();
   private final List<Consumer<String>> readers = new ArrayList<>();
 
   /** Lines are kept only on demand, since a failed seed can be run again. */
   final boolean kept;
 
-  Timeline(Clock clock, boolean kept) {
+  Timeline(SimClock clock, boolean kept) {
     this.clock = clock;
     this.kept = kept;
   }

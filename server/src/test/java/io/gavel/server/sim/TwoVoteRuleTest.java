@@ -1,10 +1,10 @@
 package io.gavel.server.sim;
 
-import static io.gavel.server.sim.Clock.SECOND;
+import static io.gavel.server.sim.SimClock.SECOND;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.gavel.server.quorum.Peer;
-import io.gavel.server.quorum.PeerSet;
+import io.gavel.server.core.quorum.Peer;
+import io.gavel.server.core.quorum.PeerSet;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
@@ -16,11 +16,12 @@ class TwoVoteRuleTest {
   @ParameterizedTest(name = "{0} nodes")
   @ValueSource(ints = {1, 2, 3, 4, 5, 6, 7, 8, 9})
   void raftHasAMajorityExactlyWhereTheRuleGivesQuorum(int nodes) {
-    World world = new World(new Blueprint(List.of("nodes " + nodes)), Dice.steady(), false);
-    Commands commands = new Commands(world);
+    SimWorld world =
+        new SimWorld(new ClusterLines(List.of("nodes " + nodes)), Dice.steady(), false);
+    ScriptCommands commands = new ScriptCommands(world);
     commands.run("power-on all");
     world.clock.runUntil(5 * SECOND);
-    for (Machine manager : world.machines.subList(0, nodes)) {
+    for (SimMachine manager : world.machines.subList(0, nodes)) {
       commands.run("gavel manager move " + manager.name);
       world.clock.runUntil(world.clock.now() + 5 * SECOND);
       assertThat(world.state().header().getManager()).isEqualTo(manager.name);
@@ -28,7 +29,7 @@ class TwoVoteRuleTest {
     }
   }
 
-  private static void checkEverySubset(World world, int nodes, Machine manager) {
+  private static void checkEverySubset(SimWorld world, int nodes, SimMachine manager) {
     PeerSet peers = world.raft.latest().voters.peers;
     int castingVotes = 1 - nodes % 2;
     List<Integer> quorums = new ArrayList<>();

@@ -1,5 +1,5 @@
 /**
- * Runs the real centre of every node against a simulated clock, network, log and hardware, and
- * judges it by what happens in that world. Times are nanoseconds in a {@code long}, for speed.
+ * Runs the real core of every node against a simulated clock, network, log and hardware, and judges
+ * it by what happens in that world. Times are nanoseconds in a {@code long}, for speed.
  */
 package io.gavel.server.sim;

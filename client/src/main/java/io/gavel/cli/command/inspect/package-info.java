@@ -1,0 +1,2 @@
+/** Commands that look at a cluster and change nothing. */
+package io.gavel.cli.command.inspect;

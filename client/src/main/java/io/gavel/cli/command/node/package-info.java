@@ -1,0 +1,2 @@
+/** Commands that add, replace, remove and drain nodes. */
+package io.gavel.cli.command.node;

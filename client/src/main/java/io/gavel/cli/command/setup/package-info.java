@@ -1,0 +1,2 @@
+/** Commands that write folders and look after certificates. */
+package io.gavel.cli.command.setup;

@@ -1,9 +1,0 @@
-package io.gavel.fencing;
-
-/** What a device says of a node's power. */
-public enum Power {
-  ON,
-  OFF,
-  /** The device is not a power switch. */
-  UNKNOWN
-}

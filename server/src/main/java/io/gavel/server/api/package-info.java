@@ -1,2 +1,0 @@
-/** The gRPC services that a node serves, and its calls to other nodes. */
-package io.gavel.server.api;

@@ -1,0 +1,100 @@
+package io.gavel.server.core.doctor;
+
+import io.gavel.config.Defaults;
+import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.internal.Member;
+import io.gavel.server.core.state.Members;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceTest;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * A harmless question to one device of a node's fence.
+ *
+ * @param runner the node that asks it, or empty if none can
+ */
+public record FenceTestPlan(Member member, FenceDeviceConfig device, String runner) {
+  private static final Duration TRAVEL = Duration.ofSeconds(5);
+
+  public static List<FenceTestPlan> of(ReplicatedState state, Member member) {
+    return state.index().devicesOf(member.getName()).stream()
+        .map(device -> new FenceTestPlan(member, device, runner(state, member.getName(), device)))
+        .toList();
+  }
+
+  public DeviceRequest request() {
+    boolean ownKey =
+        Defaults.reserves(device)
+            && runner.equals(member.getName())
+            && member.getReport().getKeysList().contains(device.getName());
+    return DeviceRequest.newBuilder()
+        .setOperation(
+            ownKey
+                ? DeviceRequest.Operation.OPERATION_VERIFY
+                : DeviceRequest.Operation.OPERATION_CHECK)
+        .setDevice(device.getName())
+        .setNode(member.getName())
+        .setIncarnation(member.getIncarnation())
+        .build();
+  }
+
+  public Duration timeout() {
+    return Defaults.timeout(device).multipliedBy(Defaults.retries(device) + 1L).plus(TRAVEL);
+  }
+
+  public FenceTest judge(DeviceReply reply, ReplicatedState now) {
+    Member after = now.members().getOrDefault(member.getName(), Member.getDefaultInstance());
+    if (SettingsIndex.switchesPower(device)
+        && reply.getPower() == DeviceReply.Power.POWER_OFF
+        && answers(member)
+        && answers(after)) {
+      return result(
+          false,
+          "reports power off, but %s is online; check that it controls that machine"
+              .formatted(member.getName()));
+    }
+    return result(reply.getSucceeded(), reply.getDetail() + " (asked by " + runner + ")");
+  }
+
+  public FenceTest untested(String why) {
+    return result(false, "not tested: " + why);
+  }
+
+  private FenceTest result(boolean healthy, String detail) {
+    return FenceTest.newBuilder()
+        .setNode(member.getName())
+        .setDevice(device.getName())
+        .setHealthy(healthy)
+        .setDetail(detail.strip())
+        .build();
+  }
+
+  /** A watchdog or a key is the node's own. Power is asked by a node that would switch it. */
+  private static String runner(ReplicatedState state, String node, FenceDeviceConfig device) {
+    Stream<String> able;
+    if (device.hasWatchdog()) {
+      able = Stream.of(node);
+    } else if (device.hasScsi()) {
+      List<String> attached = Defaults.attachedNodes(state.settings(), device);
+      able = Stream.concat(Stream.of(node), attached.stream()).filter(attached::contains);
+    } else {
+      Stream<String> managers =
+          Stream.concat(Stream.of(state.header().getManager()), state.members().keySet().stream())
+              .filter(name -> !state.index().worker(name) && !name.equals(node));
+      able = Stream.concat(managers, Stream.of(node));
+    }
+    return able.filter(
+            name -> answers(state.members().getOrDefault(name, Member.getDefaultInstance())))
+        .findFirst()
+        .orElse("");
+  }
+
+  private static boolean answers(Member member) {
+    return Members.up(member) && !member.getSuspect();
+  }
+}

@@ -1,0 +1,201 @@
+package io.gavel.server.core.manager;
+
+import io.gavel.internal.DeviceHealth;
+import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.NoteDevice;
+import io.gavel.server.core.protocol.Moment;
+import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.NodeConfig;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.TreeMap;
+
+/**
+ * Checks fence devices in the background, so that a wrong password is an alarm today. A power
+ * device that says off for a node that goes on answering is marked as lying until it says on.
+ */
+final class DeviceChecks {
+  private static final int MAX_AT_ONCE = 2;
+  private static final Duration RECHECK_UNHEALTHY = Duration.ofSeconds(15);
+
+  /** A device said off for a node that was in that incarnation; it shows who was right by then. */
+  private record Claim(String node, long incarnation, long sequence, Moment until) {}
+
+  private final StepContext context;
+  private final Heartbeats heartbeats;
+  private final Map<FenceDeviceConfig, Moment> due = new HashMap<>();
+  private final Map<String, Claim> claims = new TreeMap<>();
+  private final Map<String, DeviceHealth> found = new TreeMap<>();
+  private int running;
+
+  DeviceChecks(StepContext context, Heartbeats heartbeats) {
+    this.context = context;
+    this.heartbeats = heartbeats;
+  }
+
+  void lied(String device, String node) {
+    found.put(
+        device,
+        DeviceHealth.newBuilder()
+            .setLies(true)
+            .setDetail("reports off while " + node + " runs")
+            .build());
+  }
+
+  /** Starts the checks that are due, unless the devices may be needed for a failure. */
+  void step(boolean calm) {
+    for (String device : List.copyOf(claims.keySet())) {
+      Claim claim = Objects.requireNonNull(claims.get(device));
+      if (context.reached(claim.until())) {
+        claims.remove(device);
+        if (heartbeats
+            .liveness(claim.node())
+            .filter(
+                liveness ->
+                    liveness.answeredAfter(claim.sequence())
+                        && liveness.incarnation() == claim.incarnation())
+            .isPresent()) {
+          lied(device, claim.node());
+        }
+      }
+    }
+    if (!calm) {
+      return;
+    }
+    for (NodeConfig node : context.settings().config().getNodesList()) {
+      for (FenceDeviceConfig device : context.settings().devicesOf(node.getName())) {
+        if (!device.hasWatchdog()
+            && settled(node.getName())
+            && running < MAX_AT_ONCE
+            && context.reached(dueAt(device))) {
+          runner(device).ifPresent(runner -> check(device, node.getName(), runner));
+        }
+      }
+    }
+  }
+
+  /** The findings that the state does not have yet. */
+  List<LogRecord> notes() {
+    found
+        .entrySet()
+        .removeIf(
+            finding ->
+                finding.getValue().equals(context.state().devices().get(finding.getKey()))
+                    || context.settings().device(finding.getKey()).getName().isEmpty());
+    return found.entrySet().stream()
+        .map(
+            finding ->
+                LogRecord.newBuilder()
+                    .setNoteDevice(
+                        NoteDevice.newBuilder()
+                            .setDevice(finding.getKey())
+                            .setHealth(finding.getValue()))
+                    .build())
+        .toList();
+  }
+
+  /** An answer of "off" can only be judged while the node is plainly running or plainly not. */
+  private boolean settled(String node) {
+    return heartbeats
+        .liveness(node)
+        .map(
+            liveness ->
+                liveness.standing() == NodeLiveness.Standing.IN_SERVICE
+                    || liveness.standing().silent())
+        .orElse(true);
+  }
+
+  private Moment dueAt(FenceDeviceConfig device) {
+    // What a predecessor found good stands for a while: a new manager has more urgent work.
+    return due.computeIfAbsent(
+        device,
+        unused ->
+            noted(device.getName()).getHealthy()
+                ? context.now().plus(context.timings().failureTimeout())
+                : context.now());
+  }
+
+  private Optional<String> runner(FenceDeviceConfig device) {
+    return device.hasScsi()
+        ? FenceLevels.runners(context.state(), device, "").stream()
+            .filter(heartbeats::supports)
+            .findFirst()
+        : Optional.of(context.node());
+  }
+
+  private void check(FenceDeviceConfig device, String node, String runner) {
+    running++;
+    due.keySet().removeIf(known -> known.getName().equals(device.getName()));
+    due.put(device, Moment.NEVER);
+    long incarnation =
+        heartbeats
+            .liveness(node)
+            .filter(NodeLiveness::answers)
+            .map(NodeLiveness::incarnation)
+            .orElse(0L);
+    context.useDevice(
+        runner,
+        DeviceRequest.newBuilder().setDevice(device.getName()).setNode(node).build(),
+        reply -> {
+          running--;
+          due.remove(device);
+          if (device.equals(context.settings().device(device.getName()))) {
+            Duration usual = context.timings().fenceCheckInterval();
+            boolean good = judge(device, node, incarnation, reply);
+            due.put(
+                device,
+                context
+                    .now()
+                    .plus(
+                        good || usual.compareTo(RECHECK_UNHEALTHY) < 0
+                            ? usual
+                            : RECHECK_UNHEALTHY));
+          }
+        });
+  }
+
+  /** Notes what a reply shows, and tells whether the device can be left alone for a while. */
+  private boolean judge(
+      FenceDeviceConfig device, String node, long incarnation, DeviceReply reply) {
+    String name = device.getName();
+    boolean off =
+        reply.getSucceeded()
+            && SettingsIndex.switchesPower(device)
+            && reply.getPower() == DeviceReply.Power.POWER_OFF;
+    boolean on = reply.getSucceeded() && !off;
+    if (off && node.equals(context.node())) {
+      lied(name, node);
+    } else if (off && incarnation != 0) {
+      Duration wait =
+          context.timings().heartbeatInterval().multipliedBy(NodeLiveness.MISSED_FOR_SUSPICION);
+      claims.put(
+          name, new Claim(node, incarnation, heartbeats.sequence(), context.now().plus(wait)));
+    } else if (on || !found.getOrDefault(name, noted(name)).getLies()) {
+      found.put(
+          name,
+          DeviceHealth.newBuilder()
+              .setHealthy(reply.getSucceeded())
+              .setDetail(reply.getSucceeded() ? "" : cause(name, reply))
+              .build());
+    }
+    return on;
+  }
+
+  /** Without the device's name, which stands beside it wherever it is shown. */
+  private static String cause(String device, DeviceReply reply) {
+    String detail = reply.getDetail();
+    return detail.startsWith(device + ": ") ? detail.substring(device.length() + 2) : detail;
+  }
+
+  private DeviceHealth noted(String device) {
+    return context.state().devices().getOrDefault(device, DeviceHealth.getDefaultInstance());
+  }
+}

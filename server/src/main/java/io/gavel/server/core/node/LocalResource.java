@@ -1,0 +1,219 @@
+package io.gavel.server.core.node;
+
+import io.gavel.internal.Resource;
+import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.PartIdentity;
+import io.gavel.server.core.state.PartsChange;
+import io.gavel.v1.ResourceConfig;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** A resource on this node: what the state says of it, beside what its parts are doing here. */
+final class LocalResource {
+  private final StepContext context;
+  private LocalParts localParts;
+  private Resource resource;
+  private ResourceConfig toRun;
+  private List<String> needs;
+  private List<String> neededAtStart = List.of();
+  private long probeRound;
+  private boolean owned;
+  private boolean deferred;
+
+  /** The local parts are no longer the ones to run, or were probed too early. */
+  private boolean outdated;
+
+  /** The local parts become the resource's new ones, once its present operation has ended. */
+  private boolean catchingUp;
+
+  /** The local parts were the resource's in a current state, not only in the stored log. */
+  private boolean trusted;
+
+  LocalResource(StepContext context, Resource resource) {
+    this.context = context;
+    this.resource = resource;
+    this.toRun = PartIdentity.toRun(resource);
+    this.needs = needs(resource.getConfig());
+    this.probeRound = context.state().header().getProbeRound();
+    this.localParts = new LocalParts(context, wantedConfig());
+  }
+
+  LocalParts localParts() {
+    return localParts;
+  }
+
+  Resource resource() {
+    return resource;
+  }
+
+  String name() {
+    return resource.getConfig().getName();
+  }
+
+  boolean owned() {
+    return owned;
+  }
+
+  /** The resources that its rules put it {@code after} or {@code with}. */
+  List<String> needs() {
+    return needs;
+  }
+
+  /** The same, as of when its parts became active. */
+  List<String> neededAtStart() {
+    return neededAtStart;
+  }
+
+  /** It is not probed yet, because a probe might take the parts that it replaces for its own. */
+  boolean deferred() {
+    return deferred;
+  }
+
+  /** Defers the probe if its parts are newer than that revision of the configuration. */
+  void deferAfter(long revision) {
+    deferred =
+        resource.getPartsRevision() > revision
+            && !localParts.probed()
+            && !localParts.active()
+            && !localParts.busy()
+            && !assigned();
+  }
+
+  /** Parts that a change has removed or altered may be active here. */
+  boolean runsOutgoingParts() {
+    if (assigned() && PartsChange.outgoing(resource)) {
+      return !localParts.probed() || localParts.activeFrom(keptParts());
+    }
+    return trusted && localParts.active() && (outdated || resource.getRemoved());
+  }
+
+  /** A change waits for this node to stop such parts, or to give up the right to start them. */
+  boolean holdsUpChange() {
+    return runsOutgoingParts()
+        || (assigned() && PartsChange.outgoing(resource) && !PartsChange.inPlace(resource));
+  }
+
+  /** It is known whether anything of the resource is active here. */
+  boolean known() {
+    boolean thisRound = probeRound == context.state().header().getProbeRound();
+    return thisRound
+        && !catchingUp
+        && localParts.probed()
+        && (!outdated || (trusted && localParts.active()));
+  }
+
+  /** Active here, and owned by another node or by none. */
+  boolean stray() {
+    return trusted && !owned && localParts.active();
+  }
+
+  /** Gone from the configuration, with nothing left to do here. */
+  boolean finished() {
+    return resource.getRemoved()
+        && !owned
+        && !localParts.busy()
+        && !(trusted && localParts.active());
+  }
+
+  void forget() {
+    update(resource.toBuilder().setRemoved(true).clearOwner().build());
+  }
+
+  @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
+  void update(Resource latest) {
+    if (latest == resource) {
+      return;
+    }
+    if (latest.getClears() != resource.getClears()) {
+      localParts.allowStopAgain();
+    }
+    resource = latest;
+    toRun = PartIdentity.toRun(latest);
+    needs = needs(latest.getConfig());
+  }
+
+  /** Brings the local parts into line with the state, replacing them when that loses nothing. */
+  void refresh(boolean current) {
+    owned = current && assigned();
+    ResourceConfig wanted = wantedConfig();
+    long round = context.state().header().getProbeRound();
+    boolean same = PartIdentity.sameParts(localParts.config(), wanted);
+    boolean sameGrant = owned && trusted && localParts.heldUnder(resource.getToken());
+    boolean fits = !same && sameGrant && localParts.fits(wanted);
+    catchingUp = fits && localParts.busy();
+    if (fits && !catchingUp) {
+      localParts.continueAs(wanted);
+    }
+    // In mid-change, only this node knows which of the parts have been reloaded.
+    outdated = !same && !fits && !(sameGrant && resource.hasGrantedConfig());
+    boolean mustStopFirst = outdated && trusted && localParts.active();
+    if ((outdated || probeRound != round) && !localParts.busy() && !mustStopFirst) {
+      localParts = new LocalParts(context, wanted);
+      probeRound = round;
+      outdated = false;
+    } else if (same && !localParts.busy()) {
+      localParts.retune(wanted);
+    }
+    if (!outdated) {
+      trusted = current && (trusted || !resource.getRemoved() || owned);
+    }
+    if (!localParts.active() || neededAtStart.isEmpty()) {
+      neededAtStart = needs;
+    }
+    localParts.hold(owned ? resource.getToken() : 0);
+  }
+
+  /** Whether this node is to change the parts now, under its present grant. */
+  boolean changingInPlace(AllowedWork allowed) {
+    return owned
+        && allowed.supervise()
+        && PartsChange.inPlace(resource)
+        && localParts.probed()
+        && !outdated
+        && context.state().standstill().isEmpty();
+  }
+
+  /** How many leading parts run on through the change that is under way. */
+  int keptParts() {
+    int most = PartsChange.inPlace(resource) ? resource.getKeptParts() : 0;
+    int kept = 0;
+    while (kept < most && PartIdentity.sameButForParams(localParts.config(), toRun, kept)) {
+      kept++;
+    }
+    return kept;
+  }
+
+  ResourceConfig toRun() {
+    return toRun;
+  }
+
+  /** Whether it is to stop and no longer be this node's. Once so, that holds for the grant. */
+  boolean parting(AllowedWork allowed) {
+    return owned
+        && (allowed.leave()
+            || localParts.restarts().givenUp()
+            || (allowed.supervise() && resource.getRecalled()));
+  }
+
+  /** Whether all its parts are to stop, whatever its neighbours do. */
+  boolean mustStop(AllowedWork allowed) {
+    if (allowed.halt() != null || allowed.leave()) {
+      return true;
+    }
+    boolean maintenance = context.state().header().getMaintenance();
+    return !maintenance && (parting(allowed) || stray() || (outdated && trusted));
+  }
+
+  /** The state names this node as the owner, though that may be old news. */
+  private boolean assigned() {
+    return resource.getOwner().equals(context.node());
+  }
+
+  private ResourceConfig wantedConfig() {
+    return resource.hasGrantedConfig() && assigned() ? resource.getGrantedConfig() : toRun;
+  }
+
+  private static List<String> needs(ResourceConfig config) {
+    return Stream.concat(config.getAfterList().stream(), config.getWithList().stream()).toList();
+  }
+}

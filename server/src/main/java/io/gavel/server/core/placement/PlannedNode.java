@@ -1,0 +1,96 @@
+package io.gavel.server.core.placement;
+
+import io.gavel.config.Defaults;
+import io.gavel.internal.Member;
+import io.gavel.server.core.state.Members;
+import io.gavel.v1.NodeConfig;
+import io.gavel.v1.NodeRole;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A node during one planning, with its load now and once all that is under way has ended. */
+final class PlannedNode {
+  final Member member;
+  final NodeConfig config;
+  final String name;
+  final List<PlannedResource> owned = new ArrayList<>();
+  final @Nullable String unavailable;
+  private long loadNow;
+  private long loadLater;
+
+  PlannedNode(Member member, NodeConfig config) {
+    this.member = member;
+    this.config = config;
+    this.name = member.getName();
+    this.unavailable = Members.unavailable(member).orElse(null);
+  }
+
+  long load() {
+    return loadLater;
+  }
+
+  void occupy(PlannedResource planned) {
+    planned.now = this;
+    loadNow += planned.load;
+  }
+
+  void reserve(PlannedResource planned) {
+    planned.later = this;
+    loadLater += planned.load;
+  }
+
+  void vacate(PlannedResource planned) {
+    planned.later = null;
+    loadLater -= planned.load;
+  }
+
+  boolean fitsLater(long more) {
+    return config.getCapacity() == 0 || loadLater + more <= config.getCapacity();
+  }
+
+  /** Whether what is leaving has made room already. */
+  boolean freeNow(PlannedResource planned) {
+    return (config.getCapacity() == 0 || loadNow + planned.load <= config.getCapacity())
+        && planned.rivals.stream().noneMatch(rival -> rival.now == this);
+  }
+
+  /** Why the resource cannot come here whatever else leaves, or null. */
+  @Nullable String bars(PlannedResource planned) {
+    if (!Defaults.allows(planned.config, config)) {
+      return config.getRole() == NodeRole.NODE_ROLE_WITNESS
+          ? "a witness"
+          : "not in its `only` list";
+    }
+    if (unavailable != null) {
+      return unavailable;
+    }
+    String failure = planned.resource.getFailuresMap().get(name);
+    return failure == null ? null : "it failed there (" + failure + ")";
+  }
+
+  /** Why the resource cannot come here, or null. */
+  @Nullable String refuses(PlannedResource planned) {
+    String bar = bars(planned);
+    if (bar != null || planned.later == this) {
+      return bar;
+    }
+    for (PlannedResource rival : planned.rivals) {
+      if (rival.later == this) {
+        return "has " + rival.name + ", from which it stays apart";
+      }
+    }
+    return fitsLater(planned.load) ? null : "out of capacity";
+  }
+
+  boolean takesAll(List<PlannedResource> group) {
+    long load = 0;
+    for (PlannedResource planned : group) {
+      if (refuses(planned) != null) {
+        return false;
+      }
+      load += planned.later == this ? 0 : planned.load;
+    }
+    return fitsLater(load);
+  }
+}

@@ -1,0 +1,116 @@
+package io.gavel.server.core.state;
+
+import com.google.protobuf.Descriptors.EnumValueDescriptor;
+import com.google.protobuf.Descriptors.GenericDescriptor;
+import com.google.protobuf.Message;
+import io.gavel.internal.ChangeConfig;
+import io.gavel.internal.Entry;
+import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.v1.AlarmKind;
+import io.gavel.v1.OcfPart;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Which format first knew each stored field and value. A daemon stops at an entry of a format that
+ * it does not know, so none is proposed until every node has reported that format.
+ */
+public final class Formats {
+  /** Something that came after format 1, with its name in an operator's words. */
+  private record Feature(int format, String name) {}
+
+  private static final Map<GenericDescriptor, Feature> FEATURES =
+      Map.ofEntries(
+          field(2, OcfPart.getDefaultInstance(), "instance_name", "`instance-name`"),
+          field(2, OcfPart.getDefaultInstance(), "undeclared_params", "`undeclared-params`"),
+          field(2, ChangeConfig.getDefaultInstance(), "in_place", "a change of parts in place"),
+          field(2, ChangeConfig.getDefaultInstance(), "reloadable", "a reload"),
+          field(2, LogRecord.getDefaultInstance(), "accept_parts", "a change of parts in place"),
+          alarm(2, AlarmKind.ALARM_KIND_RESOURCE_UNKNOWN),
+          alarm(2, AlarmKind.ALARM_KIND_RESOURCE_DEGRADED));
+
+  private Formats() {}
+
+  /** The lowest format that knows everything in the message. */
+  public static int of(Message message) {
+    Feature newest = newest(message);
+    return newest == null ? 1 : newest.format();
+  }
+
+  /** Whether every node knows everything in the message. */
+  public static boolean writable(ReplicatedState state, Message message) {
+    return of(message) <= state.writableFormat();
+  }
+
+  /** The entry, marked with the format that its records need. */
+  public static Entry stamped(Entry entry) {
+    int format = Math.max(entry.getFormat(), of(entry));
+    return format == entry.getFormat() ? entry : entry.toBuilder().setFormat(format).build();
+  }
+
+  /** Why the message cannot be written yet, if that is so. */
+  public static Optional<String> obstacle(ReplicatedState state, Message message) {
+    Feature newest = newest(message);
+    if (newest == null || !state.founded() || newest.format() <= state.writableFormat()) {
+      return Optional.empty();
+    }
+    List<String> behind =
+        state.members().values().stream()
+            .filter(Member::hasAdmission)
+            .filter(member -> member.getAdmission().getFormat() < newest.format())
+            .map(Member::getName)
+            .toList();
+    return Optional.of(
+        behind.isEmpty()
+            ? newest.name() + " needs the nodes to have reported their release; try again"
+            : "%s needs format %d, which the release on %s does not have; finish the upgrade first"
+                .formatted(newest.name(), newest.format(), String.join(", ", behind)));
+  }
+
+  /**
+   * Why a caller that knows only an older format may not replace one message with the other, if
+   * that is so. An older `gavel export` leaves out the keys that it does not know, without a word.
+   */
+  public static Optional<String> droppedUnseen(Message present, Message wanted, int knownFormat) {
+    Feature newest = newest(present);
+    if (newest == null || newest.format() <= Math.max(knownFormat, of(wanted))) {
+      return Optional.empty();
+    }
+    return Optional.of(
+        ("this would drop %s, which your client does not know; export and apply with a newer"
+                + " gavel, or set known_format to %d in your own program")
+            .formatted(newest.name(), newest.format()));
+  }
+
+  private static @Nullable Feature newest(Object value) {
+    Feature newest = null;
+    if (value instanceof Message message) {
+      for (var field : message.getAllFields().entrySet()) {
+        newest = newer(newest, newer(FEATURES.get(field.getKey()), newest(field.getValue())));
+      }
+    } else if (value instanceof List<?> values) {
+      for (Object each : values) {
+        newest = newer(newest, newest(each));
+      }
+    } else if (value instanceof EnumValueDescriptor choice) {
+      newest = FEATURES.get(choice);
+    }
+    return newest;
+  }
+
+  private static @Nullable Feature newer(@Nullable Feature one, @Nullable Feature other) {
+    return one == null || (other != null && other.format() > one.format()) ? other : one;
+  }
+
+  private static Map.Entry<GenericDescriptor, Feature> field(
+      int format, Message type, String field, String name) {
+    return Map.entry(type.getDescriptorForType().findFieldByName(field), new Feature(format, name));
+  }
+
+  private static Map.Entry<GenericDescriptor, Feature> alarm(int format, AlarmKind kind) {
+    return Map.entry(kind.getValueDescriptor(), new Feature(format, "this kind of alarm"));
+  }
+}

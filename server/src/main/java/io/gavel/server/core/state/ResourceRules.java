@@ -1,0 +1,89 @@
+package io.gavel.server.core.state;
+
+import io.gavel.internal.ClearResource;
+import io.gavel.internal.ExpireFailure;
+import io.gavel.internal.MoveResource;
+import io.gavel.internal.RecallResource;
+import io.gavel.internal.Resource;
+import io.gavel.internal.SetStopped;
+import io.gavel.v1.EventKind;
+import java.util.Optional;
+
+/** Rules for what operators ask of a resource, and for forgetting its failures. */
+final class ResourceRules {
+  private ResourceRules() {}
+
+  static void stop(StateDraft draft, SetStopped record) {
+    Resource resource = configured(draft, record.getResource());
+    if (resource.getStopped() != record.getStopped()) {
+      draft.put(resource.toBuilder().setStopped(record.getStopped()).clearFailedNode());
+      draft.tell(
+          EventKind.EVENT_KIND_OPERATOR_REQUEST,
+          resource,
+          record.getResource() + (record.getStopped() ? " is to stop" : " is to run"));
+    }
+  }
+
+  static void move(StateDraft draft, MoveResource record) {
+    Resource resource = configured(draft, record.getResource());
+    String name = record.getResource();
+    String node = draft.member(record.getNode()).getName();
+    if (resource.getOwner().equals(node) && !resource.getRecalled()) {
+      return;
+    }
+    Optional<String> standstill = draft.before.standstill();
+    if (standstill.isPresent()) {
+      throw new Refusal("nothing moves while " + standstill.get());
+    }
+    Refusal.unless(
+        !resource.getStopped(), name + " is stopped; run `gavel resource start " + name + "`");
+    String reason = "moved by " + draft.entry.getOperator().getActor();
+    draft.put(resource.toBuilder().setNextOwner(node).setNextReason(reason).clearHeldBy());
+    draft.tell(EventKind.EVENT_KIND_OPERATOR_REQUEST, resource, name + " is to move to " + node);
+    if (!resource.getOwner().isEmpty()) {
+      OwnershipRules.recall(
+          draft,
+          RecallResource.newBuilder()
+              .setResource(name)
+              .setToken(resource.getToken())
+              .setReason(reason)
+              .build());
+    }
+  }
+
+  static void clear(StateDraft draft, ClearResource record) {
+    Resource resource = draft.resource(record.getResource());
+    String node = record.getNode().isEmpty() ? "" : draft.member(record.getNode()).getName();
+    Resource.Builder changed = resource.toBuilder().setClears(resource.getClears() + 1);
+    if (node.isEmpty()) {
+      changed.clearFailures();
+    } else {
+      changed.removeFailures(node);
+    }
+    if (node.isEmpty() || node.equals(resource.getHeldBy())) {
+      changed.clearHeldBy();
+    }
+    draft.put(changed);
+    draft.tell(
+        EventKind.EVENT_KIND_RESOURCE_CLEARED,
+        resource,
+        record.getResource() + " is cleared" + (node.isEmpty() ? "" : " on " + node));
+  }
+
+  static void expire(StateDraft draft, ExpireFailure record) {
+    Resource resource = draft.resource(record.getResource());
+    Refusal.unless(
+        resource.containsFailures(record.getNode()), "that failure is forgotten already");
+    draft.put(resource.toBuilder().removeFailures(record.getNode()));
+    draft.tell(
+        EventKind.EVENT_KIND_RESOURCE_CLEARED,
+        resource,
+        "the failure of %s on %s has expired".formatted(record.getResource(), record.getNode()));
+  }
+
+  private static Resource configured(StateDraft draft, String name) {
+    Resource resource = draft.resource(name);
+    Refusal.unless(!resource.getRemoved(), name + " has been removed from the configuration");
+    return resource;
+  }
+}

@@ -1,0 +1,71 @@
+package io.gavel.server.core.view;
+
+import io.gavel.config.Defaults;
+import io.gavel.internal.DeviceHealth;
+import io.gavel.internal.Member;
+import io.gavel.server.core.manager.FenceLevels;
+import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.Times;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceLevel;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Collectors;
+
+/**
+ * How a node would be fenced, going by what is known of its devices, and whether that would work.
+ */
+record FenceForecast(boolean works, String how) {
+  static FenceForecast of(ReplicatedState state, Member member) {
+    List<String> obstacles = new ArrayList<>();
+    for (FenceLevel configured : state.index().node(member.getName()).getFenceList()) {
+      List<FenceDeviceConfig> level = state.index().devicesOf(configured);
+      Optional<String> obstacle =
+          FenceLevels.unusable(state, member, level)
+              .or(
+                  () ->
+                      level.stream()
+                          .flatMap(device -> obstacle(state, member, device).stream())
+                          .findFirst());
+      if (obstacle.isEmpty()) {
+        String steps =
+            level.stream()
+                .map(device -> step(member, device))
+                .collect(Collectors.joining(", then "));
+        return new FenceForecast(
+            true, obstacles.isEmpty() ? steps : steps + " (" + String.join("; ", obstacles) + ")");
+      }
+      obstacles.add(obstacle.get());
+    }
+    return new FenceForecast(
+        false,
+        obstacles.isEmpty()
+            ? "by hand: an operator has to confirm that it is down"
+            : "no level would work: " + String.join("; ", obstacles));
+  }
+
+  private static Optional<String> obstacle(
+      ReplicatedState state, Member member, FenceDeviceConfig device) {
+    DeviceHealth health = state.devices().get(device.getName());
+    if (health != null && !health.getHealthy()) {
+      return Optional.of(device.getName() + " is unhealthy");
+    }
+    return device.hasScsi() && FenceLevels.runners(state, device, member.getName()).isEmpty()
+        ? Optional.of("no surviving node can use " + device.getName())
+        : Optional.empty();
+  }
+
+  private static String step(Member member, FenceDeviceConfig device) {
+    if (device.hasWatchdog()) {
+      return "wait "
+          + Times.words(FenceLevels.watchdogWait(member.getAdmission().getWatchdog()))
+          + " for "
+          + device.getName();
+    }
+    if (device.hasScsi()) {
+      return (Defaults.reserves(device) ? "remove its key from " : "reset ") + device.getName();
+    }
+    return "power off by " + device.getName();
+  }
+}

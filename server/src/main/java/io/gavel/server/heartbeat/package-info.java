@@ -1,2 +1,0 @@
-/** Carries heartbeats over UDP networks and serial lines. What they mean is decided elsewhere. */
-package io.gavel.server.heartbeat;

@@ -1,0 +1,2 @@
+/** Acts on this machine and its devices. It decides nothing. */
+package io.gavel.server.host;

@@ -1,0 +1,234 @@
+package io.gavel.server.host.resource;
+
+import io.gavel.config.Defaults;
+import io.gavel.server.core.protocol.PartResult;
+import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.core.protocol.PartTask.Operation;
+import io.gavel.server.host.resource.driver.DriverContext;
+import io.gavel.server.host.resource.driver.PartCheck;
+import io.gavel.server.host.resource.driver.PartChecklist;
+import io.gavel.server.host.resource.driver.PartDriver;
+import io.gavel.server.host.resource.driver.PartEnvironment;
+import io.gavel.server.host.resource.driver.PartLogs;
+import io.gavel.server.host.resource.driver.RunFiles;
+import io.gavel.server.host.resource.ocf.OcfDriver;
+import io.gavel.server.host.resource.process.ProcessDriver;
+import io.gavel.server.host.resource.spawn.CommandRunner;
+import io.gavel.server.host.resource.spawn.ExitWatch;
+import io.gavel.server.host.resource.spawn.ProcessTable;
+import io.gavel.server.host.resource.systemd.SystemdDriver;
+import io.gavel.server.runtime.Threads;
+import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ResourceConfig;
+import java.io.IOException;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Carries out one node's tasks on parts. Thread-safe.
+ *
+ * <p>An operation that cannot be carried out shows nothing about a part that may be active. Any
+ * other part is unusable here, and stopping it succeeds: a typo must not hold up a resource.
+ */
+public final class PartRunner implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(PartRunner.class);
+  private static final Duration SLACK = Duration.ofSeconds(30);
+  private static final Set<Operation> CHANGES =
+      Set.of(Operation.START, Operation.RELOAD, Operation.STOP);
+  private static final int TRIM_SECONDS = 2;
+
+  private final ScheduledThreadPoolExecutor timer = Threads.timer("part-timer", 2);
+  private final BoundedPool stops = new BoundedPool("part-stop", 128, timer);
+  private final BoundedPool starts = new BoundedPool("part-start", 64, timer);
+  private final BoundedPool probes = new BoundedPool("part-probe", 32, timer);
+  private final BoundedPool monitors = new BoundedPool("part-monitor", 32, timer);
+  private final ExitWatch exits = new ExitWatch();
+  private final Path home;
+  private final Future<?> trimming;
+  private final OcfDriver ocf;
+  private final ProcessDriver processes;
+  private final SystemdDriver systemd;
+
+  /** Parts with a start or stop under way, which a stuck thread keeps past its result. */
+  private final Set<String> changing = ConcurrentHashMap.newKeySet();
+
+  /**
+   * Touches nothing that runs.
+   *
+   * @param exited told a resource's name when one of its processes ends unasked, possibly before
+   *     the result of its start. It must not block
+   */
+  public PartRunner(Path nodeDir, String cluster, String node, Consumer<String> exited) {
+    this(nodeDir, cluster, node, exited, System.getenv(), Path.of("/"));
+  }
+
+  PartRunner(
+      Path nodeDir,
+      String cluster,
+      String node,
+      Consumer<String> exited,
+      Map<String, String> variables,
+      Path root) {
+    home = nodeDir.toAbsolutePath().normalize();
+    ProcessTable table = new ProcessTable();
+    DriverContext context =
+        new DriverContext(
+            new PartEnvironment(home, cluster, node, variables),
+            new RunFiles(home),
+            new PartLogs(home),
+            new CommandRunner(table, exits));
+    ocf = new OcfDriver(context, table);
+    processes = new ProcessDriver(context, table, exits, exited);
+    systemd = new SystemdDriver(context, root);
+    trimming =
+        timer.scheduleWithFixedDelay(
+            context.logs()::trim, TRIM_SECONDS, TRIM_SECONDS, TimeUnit.SECONDS);
+  }
+
+  /** Returns at once. The result comes within a bounded time, and never as an exception. */
+  public CompletableFuture<PartResult> run(PartTask task) {
+    BoundedPool pool =
+        switch (task.operation()) {
+          case PROBE -> probes;
+          case VALIDATE, START, RELOAD -> starts;
+          case MONITOR -> processes.hasExited(task) ? stops : monitors;
+          case STOP -> stops;
+        };
+    return pool.submit(
+        allow -> exclusively(task, allow), limit(task), reason -> notDone(task, reason));
+  }
+
+  /**
+   * Checks each part of a resource, as far as a standby can. It blocks, and changes nothing, so the
+   * resource may be a proposed one.
+   *
+   * @param config the one that the resource belongs to, for what it may provide to the owner
+   */
+  public List<PartCheck> check(ResourceConfig resource, ClusterConfig config) {
+    List<PartCheck> checks = new ArrayList<>();
+    for (int i = 0; i < resource.getPartsCount(); i++) {
+      PartTask task = new PartTask(Operation.VALIDATE, resource, i, 0);
+      PartChecklist checklist = new PartChecklist(task, config, home);
+      try {
+        driver(task).check(task, checklist);
+        driver(task).declared(task).shortfalls(task.part()).forEach(checklist::shortTimeout);
+      } catch (IOException | InvalidPathException e) {
+        checklist.obstacle(String.valueOf(e.getMessage()));
+      } catch (InterruptedException e) {
+        Thread.currentThread().interrupt();
+        checklist.warn("the check was interrupted");
+      }
+      checks.add(checklist.result());
+    }
+    return checks;
+  }
+
+  /** Whether a start or a stop is under way. */
+  public boolean changing() {
+    return !changing.isEmpty();
+  }
+
+  /** Leaves every part running, and every action that has begun to finish by itself. */
+  @Override
+  public void close() {
+    List.of(stops, starts, probes, monitors).forEach(BoundedPool::close);
+    trimming.cancel(false);
+    timer.shutdown();
+    systemd.close();
+    exits.close();
+  }
+
+  private PartResult exclusively(PartTask task, Consumer<Duration> allow) {
+    String key = PartEnvironment.key(task);
+    if (!CHANGES.contains(task.operation())) {
+      return attempt(task, allow);
+    }
+    if (!changing.add(key)) {
+      return PartResult.failed("an earlier start or stop is still stuck");
+    }
+    try {
+      return attempt(task, allow);
+    } finally {
+      changing.remove(key);
+    }
+  }
+
+  private PartResult attempt(PartTask given, Consumer<Duration> allow) {
+    PartDriver driver = driver(given);
+    String reason;
+    try {
+      PartTask task = driver.declared(given).applyTo(given);
+      allow.accept(limit(task));
+      return switch (task.operation()) {
+        case PROBE -> driver.probe(task);
+        case VALIDATE -> {
+          driver.validate(task);
+          yield PartResult.OK;
+        }
+        case START -> driver.start(task);
+        case MONITOR -> driver.monitor(task);
+        case RELOAD -> driver.reload(task);
+        case STOP -> driver.stop(task);
+      };
+    } catch (IOException | InvalidPathException e) {
+      reason = String.valueOf(e.getMessage());
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return notDone(given, "interrupted");
+    } catch (RejectedExecutionException closing) {
+      throw closing;
+    } catch (RuntimeException e) {
+      LOG.error("{} of {} went wrong", given.operation(), PartEnvironment.key(given), e);
+      reason = "internal error: " + e;
+    }
+    Operation operation = given.operation();
+    if (operation == Operation.MONITOR
+        || operation == Operation.RELOAD
+        || driver.mayBeActive(given)) {
+      return notDone(given, reason);
+    }
+    return operation == Operation.STOP ? PartResult.OK : PartResult.unusable(reason);
+  }
+
+  private static PartResult notDone(PartTask task, String reason) {
+    return switch (task.operation()) {
+      case PROBE, MONITOR, STOP -> PartResult.unknown(reason);
+      case VALIDATE, START, RELOAD -> PartResult.failed(reason);
+    };
+  }
+
+  private PartDriver driver(PartTask task) {
+    return switch (task.part().getTypeCase()) {
+      case PROCESS -> processes;
+      case SYSTEMD -> systemd;
+      case OCF, TYPE_NOT_SET -> ocf;
+    };
+  }
+
+  /** More than the longest chain of actions that a driver takes for the operation. */
+  private static Duration limit(PartTask task) {
+    PartConfig part = task.part();
+    Duration checks = Defaults.monitorTimeout(part).multipliedBy(6).plus(SLACK);
+    return switch (task.operation()) {
+      case MONITOR -> checks;
+      case STOP -> checks.plus(Defaults.stopTimeout(part).multipliedBy(2));
+      case PROBE, VALIDATE, START, RELOAD ->
+          checks.plus(Defaults.stopTimeout(part)).plus(Defaults.startTimeout(part).multipliedBy(2));
+    };
+  }
+}

@@ -1,0 +1,74 @@
+package io.gavel.server.host.resource.driver;
+
+import io.gavel.config.Defaults;
+import io.gavel.config.Durations;
+import io.gavel.config.Timings;
+import io.gavel.server.core.protocol.PartTask;
+import io.gavel.v1.PartConfig;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+
+/** How long an agent or a unit says that its actions may take. Zero where it does not say. */
+public record DeclaredTimeouts(Duration start, Duration stop, Duration monitor) {
+  /** Every operation ends, whatever is declared. */
+  static final Duration LONGEST = Duration.ofDays(1);
+
+  public static final DeclaredTimeouts NONE =
+      new DeclaredTimeouts(Duration.ZERO, Duration.ZERO, Duration.ZERO);
+
+  public DeclaredTimeouts {
+    start = bounded(start);
+    stop = bounded(stop);
+    monitor = bounded(monitor);
+  }
+
+  private static Duration bounded(Duration timeout) {
+    return timeout.compareTo(LONGEST) > 0 ? LONGEST : timeout;
+  }
+
+  /** The task, with each unset timeout raised to the declared one if that is longer. */
+  public PartTask applyTo(PartTask task) {
+    PartConfig given = task.part();
+    PartConfig.Builder part = given.toBuilder();
+    if (!given.hasStartTimeout() && start.compareTo(Defaults.startTimeout(given)) > 0) {
+      part.setStartTimeout(Timings.toProto(start));
+    }
+    if (!given.hasStopTimeout() && stop.compareTo(Defaults.stopTimeout(given)) > 0) {
+      part.setStopTimeout(Timings.toProto(stop));
+    }
+    if (!given.hasMonitorTimeout() && monitor.compareTo(Defaults.monitorTimeout(given)) > 0) {
+      part.setMonitorTimeout(Timings.toProto(monitor));
+    }
+    return new PartTask(
+        task.operation(),
+        task.resource().toBuilder().setParts(task.index(), part).build(),
+        task.index(),
+        task.token());
+  }
+
+  /** A warning for each timeout that is set to less than the declared one. */
+  public List<String> shortfalls(PartConfig part) {
+    String source = part.hasOcf() ? part.getOcf().getAgent() : part.getSystemd().getUnit();
+    List<String> warnings = new ArrayList<>();
+    if (part.hasStartTimeout()) {
+      compare("start", Defaults.startTimeout(part), start, source, warnings);
+    }
+    if (part.hasStopTimeout()) {
+      compare("stop", Defaults.stopTimeout(part), stop, source, warnings);
+    }
+    if (part.hasMonitorTimeout()) {
+      compare("monitor", Defaults.monitorTimeout(part), monitor, source, warnings);
+    }
+    return warnings;
+  }
+
+  private static void compare(
+      String action, Duration set, Duration declared, String source, List<String> warnings) {
+    if (set.compareTo(declared) < 0) {
+      warnings.add(
+          "%s-timeout is %s, but %s asks for %s; raise it or remove it"
+              .formatted(action, Durations.format(set), source, Durations.format(declared)));
+    }
+  }
+}

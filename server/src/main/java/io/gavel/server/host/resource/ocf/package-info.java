@@ -1,0 +1,2 @@
+/** Operates parts through OCF resource agents. */
+package io.gavel.server.host.resource.ocf;

@@ -1,0 +1,2 @@
+/** The replicated log and its disk. */
+package io.gavel.server.log;

@@ -1,2 +1,0 @@
-/** Presents a node's view of the cluster to Prometheus. */
-package io.gavel.server.metrics;

@@ -1,2 +1,0 @@
-/** Starts, finds, watches and ends Linux processes. Knows nothing of resources. */
-package io.gavel.server.resource.linux;

@@ -1,0 +1,2 @@
+/** Answers and tells the outside. */
+package io.gavel.server.serve;

@@ -1,2 +1,0 @@
-/** Makes the threads on which the daemon's slow work runs. */
-package io.gavel.server.thread;

@@ -1,2 +1,0 @@
-/** Answers to operators' questions: how things stand, why, and what would happen if. */
-package io.gavel.server.view;

@@ -1,0 +1,151 @@
+package io.gavel.server.log.replica;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.gavel.internal.RaftCall;
+import io.gavel.server.core.quorum.Peer;
+import io.gavel.server.core.quorum.PeerSet;
+import io.gavel.server.log.store.PeerStorage;
+import io.gavel.server.log.transport.PeerContext;
+import io.gavel.server.log.transport.RaftCalls;
+import io.gavel.server.log.transport.RaftTimings;
+import io.gavel.server.log.transport.RatisTransport;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import jdk.jfr.Recording;
+import jdk.jfr.consumer.RecordingFile;
+import org.apache.ratis.proto.RaftProtos.AppendEntriesReplyProto;
+import org.apache.ratis.proto.RaftProtos.AppendEntriesReplyProto.AppendResult;
+import org.apache.ratis.proto.RaftProtos.AppendEntriesRequestProto;
+import org.apache.ratis.proto.RaftProtos.LogEntryProto;
+import org.apache.ratis.proto.RaftProtos.MetadataProto;
+import org.apache.ratis.proto.RaftProtos.RaftConfigurationProto;
+import org.apache.ratis.proto.RaftProtos.RaftGroupIdProto;
+import org.apache.ratis.proto.RaftProtos.RaftRpcRequestProto;
+import org.apache.ratis.protocol.RaftGroupId;
+import org.apache.ratis.protocol.RaftPeerId;
+import org.apache.ratis.server.protocol.TermIndex;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** One follower with no network. The test plays its leaders, and no election ever falls due. */
+class FollowerAppendTest {
+  private static final Peer SELF = new Peer("n1~a", "n1:1", true);
+  private static final Peer LEADER = new Peer("n2~b", "n2:1", true);
+  private static final PeerSet OLD = LoopbackGroup.peers(SELF, LEADER, vote("n1"));
+  private static final PeerSet NEW = LoopbackGroup.peers(SELF, LEADER, vote("n2"));
+  private static final LogEntryProto FIRST = configuration(1, 0, OLD);
+
+  private final RaftGroupId group = RaftGroupId.randomId();
+  private final RaftTimings timings = new RaftTimings(Duration.ofMinutes(10));
+  private final RaftCalls calls = new RaftCalls("n1", null, null, caller -> false, timings);
+  private final List<Throwable> faults = new CopyOnWriteArrayList<>();
+  private LocalPeer follower;
+  @TempDir Path dir;
+
+  @BeforeEach
+  void open() throws Exception {
+    PeerContext context =
+        new PeerContext("n1", group, timings, timings::pace, calls, () -> {}, faults::add);
+    PeerStorage storage = new PeerStorage("n1", dir, group);
+    storage.format(0);
+    AppliedState state = new AppliedState(2048, applied -> {});
+    follower = new LocalPeer(context, SELF.id(), storage, RatisPeers.toRatis(OLD, true), state);
+    append(1, FIRST);
+  }
+
+  @AfterEach
+  void close() throws IOException {
+    follower.close();
+    calls.close();
+    assertThat(faults).isEmpty();
+  }
+
+  @Test
+  void aConfigurationThatReplacesConflictingEntriesIsInForce() throws Exception {
+    append(1, plain(1, 1), plain(1, 2));
+
+    append(2, configuration(2, 1, OLD), configuration(2, 2, NEW));
+
+    assertThat(follower.view().peers()).isEqualTo(NEW);
+  }
+
+  @Test
+  void aConfigurationEndsWithItsEntry() throws Exception {
+    append(1, configuration(1, 1, NEW));
+
+    append(2, plain(2, 1));
+
+    assertThat(follower.view().peers()).isEqualTo(OLD);
+  }
+
+  @Test
+  void aLateRepeatOfAShorterAppendLeavesTheConfigurationInForce() throws Exception {
+    append(1, plain(1, 1), configuration(1, 2, NEW));
+
+    append(1, plain(1, 1));
+
+    assertThat(follower.view().peers()).isEqualTo(NEW);
+  }
+
+  @Test
+  void theNamesOfANewTermAndItsSegmentAreFlushedOnceBeforeAnEntryIsAcknowledged() throws Exception {
+    Path flushes = dir.resolve("flushes.jfr");
+    try (Recording recording = new Recording()) {
+      recording.enable("jdk.FileForce").withoutThreshold();
+      recording.start();
+      append(2, plain(2, 1));
+      append(2, plain(2, 1), plain(2, 2));
+      recording.dump(flushes);
+    }
+
+    assertThat(RecordingFile.readAllEvents(flushes))
+        .extracting(flush -> flush.getString("path"))
+        .containsOnlyOnce(dir.resolve(group.getUuid() + "/current").toString());
+  }
+
+  /** Sends the first entry, or those that follow it. Nothing is ever committed. */
+  private void append(long term, LogEntryProto... entries) throws Exception {
+    AppendEntriesRequestProto.Builder request =
+        AppendEntriesRequestProto.newBuilder()
+            .setServerRequest(
+                RaftRpcRequestProto.newBuilder()
+                    .setRequestorId(RaftPeerId.valueOf(LEADER.id()).toByteString())
+                    .setRaftGroupId(RaftGroupIdProto.newBuilder().setId(group.toByteString())))
+            .setLeaderTerm(term)
+            .setLeaderCommit(-1)
+            .addAllEntries(List.of(entries));
+    if (entries[0].getIndex() > 0) {
+      request.setPreviousLog(TermIndex.valueOf(FIRST).toProto());
+    }
+    RaftCall.Builder call =
+        RaftCall.newBuilder().setAppendEntries(RatisTransport.bytes(request.build()));
+    byte[] answer =
+        calls.send(SELF.id(), "", call, Duration.ofMinutes(1)).get().getAnswer().toByteArray();
+    assertThat(AppendEntriesReplyProto.parseFrom(answer).getResult())
+        .isEqualTo(AppendResult.SUCCESS);
+  }
+
+  private static LogEntryProto plain(long term, long index) {
+    return entry(term, index).setMetadataEntry(MetadataProto.getDefaultInstance()).build();
+  }
+
+  private static LogEntryProto configuration(long term, long index, PeerSet peers) {
+    RaftConfigurationProto.Builder voters = RaftConfigurationProto.newBuilder();
+    RatisPeers.toRatis(peers, true).forEach(peer -> voters.addPeers(peer.getRaftPeerProto()));
+    return entry(term, index).setConfigurationEntry(voters).build();
+  }
+
+  private static LogEntryProto.Builder entry(long term, long index) {
+    return LogEntryProto.newBuilder().setTerm(term).setIndex(index);
+  }
+
+  private static Peer vote(String context) {
+    return Peer.castingVote(context, "v", context + ":2");
+  }
+}

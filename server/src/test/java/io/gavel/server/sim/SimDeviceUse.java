@@ -1,0 +1,83 @@
+package io.gavel.server.sim;
+
+import io.gavel.config.Defaults;
+import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
+import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.FenceStep;
+
+/** One use of a fence device. It is answered once, within its limit. */
+final class SimDeviceUse {
+  final SimDaemon asker;
+  final SimMachine runner;
+  final DeviceRequest request;
+  final FenceDeviceConfig device;
+  final long limit;
+
+  /** The asker's Raft group and term when it asked. */
+  final SimRaft group;
+
+  final long term;
+
+  private final long id;
+  private String trouble = "does not answer";
+  private boolean over;
+
+  SimDeviceUse(SimWorld world, SimDaemon asker, Action.UseDevice action) {
+    this.asker = asker;
+    id = action.id();
+    runner = world.machine(action.runner());
+    request = action.request();
+    device = asker.notes.state.index().device(request.getDevice());
+    group = asker.machine.replica.raft;
+    term = asker.notes.view.term();
+    int tries = fences() ? Defaults.retries(device) + 1 : 1;
+    limit = Defaults.timeout(device).toNanos() * tries;
+    world.clock.after(limit, () -> fail(DeviceReply.Power.POWER_UNKNOWN, trouble));
+  }
+
+  boolean fences() {
+    return request.getOperation() == DeviceRequest.Operation.OPERATION_FENCE;
+  }
+
+  boolean over() {
+    return over;
+  }
+
+  void succeed(DeviceReply.Power power, String detail) {
+    end(true, power, detail);
+  }
+
+  void fail(DeviceReply.Power power, String detail) {
+    end(false, power, detail);
+  }
+
+  void failAtDeadline(String detail) {
+    trouble = detail;
+  }
+
+  private void end(boolean succeeded, DeviceReply.Power power, String detail) {
+    if (over) {
+      return;
+    }
+    over = true;
+    DeviceReply.Builder reply =
+        DeviceReply.newBuilder()
+            .setSucceeded(succeeded)
+            .setPower(power)
+            .setDetail(request.getDevice() + " " + detail);
+    if (fences()) {
+      reply.addSteps(
+          FenceStep.newBuilder()
+              .setDevice(request.getDevice())
+              .setRunBy(runner.name)
+              .setAction(
+                  device.hasScsi() ? Defaults.reserves(device) ? "preempt" : "reset" : "power off")
+              .setSucceeded(succeeded)
+              .setEvidence(detail));
+    }
+    asker.reply(0, new Input.DeviceDone(id, reply.build()));
+  }
+}

@@ -1,0 +1,62 @@
+package io.gavel.server.sim;
+
+import io.gavel.internal.DeviceReply;
+import io.gavel.server.core.protocol.Action;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The fence hardware. Every machine can reach every power switch, through any partition. */
+final class SimFenceDevices {
+  final SimSharedDisk disk;
+
+  private final SimWorld world;
+  private final Map<String, SimPowerSwitch> switches = new HashMap<>();
+  private final List<SimDeviceUse> fences = new ArrayList<>();
+
+  SimFenceDevices(SimWorld world) {
+    this.world = world;
+    disk = new SimSharedDisk(world);
+  }
+
+  /** Such as bmc2 or pdu2, which switch n2. */
+  SimPowerSwitch powerSwitch(String name) {
+    return switches.computeIfAbsent(
+        name, unused -> new SimPowerSwitch(world, world.machine("n" + name.substring(3)), name));
+  }
+
+  /** The fence commands whose drivers are still at work. */
+  List<SimDeviceUse> fencesUnderWay() {
+    fences.removeIf(SimDeviceUse::over);
+    return fences;
+  }
+
+  void use(SimDaemon asker, Action.UseDevice action) {
+    SimDeviceUse use = new SimDeviceUse(world, asker, action);
+    if (use.fences()) {
+      fences.add(use);
+    }
+    if (use.device.getName().isEmpty()) {
+      use.fail(DeviceReply.Power.POWER_UNKNOWN, "is not configured");
+    } else if (!use.device.hasScsi() && use.fences()) {
+      powerSwitch(use.device.getName()).fence(use);
+    } else if (!use.device.hasScsi()) {
+      powerSwitch(use.device.getName()).check(use);
+    } else if (use.runner == asker.machine) {
+      disk.use(use);
+    } else if (use.runner.daemon != null && world.network.passes(asker.machine, use.runner)) {
+      use.runner.daemon.after(world.network.delay(), () -> disk.use(use));
+    }
+  }
+
+  /** The driver gives up at once, but a command that it has sent may still land. */
+  void cancel(SimDaemon asker, String node) {
+    for (SimDeviceUse use : fencesUnderWay()) {
+      if (use.asker == asker && use.request.getNode().equals(node)) {
+        world.coverage.count(Coverage.Situation.FENCE_CANCELLED);
+        use.fail(DeviceReply.Power.POWER_UNKNOWN, "was called off");
+      }
+    }
+  }
+}

@@ -1,0 +1,142 @@
+package io.gavel.server.sim;
+
+import static io.gavel.server.sim.SimClock.MILLI;
+import static io.gavel.server.sim.SimClock.SECOND;
+
+import io.gavel.internal.FoundCluster;
+import io.gavel.server.core.protocol.Input;
+import io.gavel.server.core.quorum.RaftView;
+import io.gavel.v1.ClusterConfig;
+import java.util.Optional;
+
+/** A computer: its power, its clock, its node's folder, and whatever runs on it. */
+final class SimMachine {
+  private static final int RESTART_STATUS = 75;
+
+  final String name;
+  final int index;
+  final int bit;
+  final SimParts parts;
+  final SimWatchdog watchdog;
+  private final SimWorld world;
+
+  double clockRate = 1;
+  boolean powered;
+
+  /** The longest time from learning of a commit to applying it. */
+  long lag = MILLI;
+
+  /** Null while there is no node's folder. */
+  SimReplica replica;
+
+  ClusterConfig settings;
+  Optional<FoundCluster> founding = Optional.empty();
+
+  /** Null while none runs. */
+  SimDaemon daemon;
+
+  /** A power switch has said of it that it was off while it was on. */
+  boolean liedAbout;
+
+  private int boots;
+
+  SimMachine(SimWorld world, int index) {
+    this.world = world;
+    this.index = index;
+    this.name = "n" + (index + 1);
+    this.bit = 1 << index;
+    parts = new SimParts(world, this);
+    watchdog = new SimWatchdog(world, this);
+  }
+
+  /** Puts a new node's folder on an empty disk. */
+  void install(SimReplica empty, ClusterConfig known) {
+    powerOff();
+    world.devices.disk.forget(this);
+    replica = empty;
+    settings = known;
+    founding = Optional.empty();
+  }
+
+  /** Rises whenever the power goes. */
+  int boots() {
+    return boots;
+  }
+
+  void powerOff() {
+    kill();
+    powered = false;
+    boots++;
+    parts.vanish();
+    watchdog.losePower();
+  }
+
+  void powerOn(long bootTime) {
+    if (!powered) {
+      powered = true;
+      startAfter(bootTime);
+    }
+  }
+
+  void reboot() {
+    powerOff();
+    powerOn(world.dice.anyScale(SECOND, 25 * SECOND));
+  }
+
+  void start() {
+    if (powered && daemon == null && replica != null && !replica.barred) {
+      daemon = new SimDaemon(world, this);
+      world.serviceChecks.viewChanged(daemon, RaftView.NONE);
+      replica.open(daemon);
+      if (replica.lost()) {
+        world.lostNodes.returned(daemon);
+      }
+    }
+  }
+
+  void kill() {
+    if (daemon != null) {
+      daemon.end();
+      watchdog.release(daemon);
+      daemon = null;
+      replica.close();
+    }
+  }
+
+  void signal(Input input) {
+    if (daemon != null) {
+      daemon.notes.toldToStop = true;
+      daemon.tell(input);
+    }
+  }
+
+  void exited(SimDaemon which, int status) {
+    if (daemon == which) {
+      world.timeline.tell("*", name + "'s daemon exits with status " + status);
+      kill();
+      if (status == RESTART_STATUS) {
+        startAfter(world.dice.anyScale(SECOND / 2, 8 * SECOND));
+      }
+    }
+  }
+
+  void receive(SimMachine from, Input.Heard heard, boolean timely) {
+    if (daemon != null) {
+      if (timely && !daemon.paused() && from.replica.raft == replica.raft) {
+        world.fenceChecks.heard(daemon, from, heard.heartbeat());
+      }
+      daemon.tell(heard);
+    }
+  }
+
+  private void startAfter(long delay) {
+    int boot = boots;
+    world.clock.after(
+        delay,
+        () -> {
+          if (boot == boots) {
+            start();
+          }
+        });
+  }
+}
