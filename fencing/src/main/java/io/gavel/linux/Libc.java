@@ -124,6 +124,8 @@ public interface Libc extends Library {
 
   int memfd_create(String name, int flags);
 
+  int statvfs(String path, long[] fields);
+
   int ftruncate(int descriptor, long size);
 
   int fcntl(int descriptor, int command, int argument);
