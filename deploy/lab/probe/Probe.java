@@ -1,18 +1,18 @@
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.gavel.fencing.DeviceAttempt;
+import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.BmcLogin;
 import io.gavel.fencing.power.Ipmitool;
 import io.gavel.fencing.power.PowerFence;
-import io.gavel.fencing.scsi.ScsiInitiator;
-import io.gavel.fencing.scsi.ReservationKey;
 import io.gavel.fencing.scsi.OwnKey;
+import io.gavel.fencing.scsi.ReservationKey;
 import io.gavel.fencing.scsi.ResetSeries;
 import io.gavel.fencing.scsi.ScsiFence;
+import io.gavel.fencing.scsi.ScsiInitiator;
 import io.gavel.fencing.scsi.SharedDisks;
 import io.gavel.fencing.watchdog.WatchdogTimer;
 import java.io.BufferedReader;
@@ -61,7 +61,8 @@ public final class Probe {
       reply.append("failed\t").append(e.getMessage());
     }
     for (DeviceStep step : attempt.steps()) {
-      reply.append("\t" + step.action() + (step.succeeded() ? ": " : " failed: ") + step.evidence());
+      reply.append(
+          "\t" + step.action() + (step.succeeded() ? ": " : " failed: ") + step.evidence());
     }
     return reply.toString();
   }
