@@ -94,6 +94,7 @@ def prepare(machine: Machine, device: str) -> None:
     machine.run("sh", "-c", "! command -v crm_attribute crm_master crm_mon crm_node")
     machine.run("mknod", device, "b", *run(["stat", "-c", "%Hr %Lr", device]).split())
     machine.run("systemctl", "start", "systemd-journald-dev-log.socket")
+    machine.run("systemd-tmpfiles", "--create", "haproxy.conf")  # as at a real boot
     machine.run("install", "-d", "-o", "mysql", "/var/log/mysql")
     write(machine, "/var/www/html/index.html", machine.host.name)
     write(machine, "/etc/mysql/mariadb.conf.d/99-cluster.cnf", "\n".join([*_MARIADB, ""]))
