@@ -38,6 +38,12 @@ final class SimMachine {
   /** A power switch has said of it that it was off while it was on. */
   boolean liedAbout;
 
+  /** Writes to the disk that holds its log do not end. */
+  boolean diskHangs;
+
+  /** Its daemon's event loop stands still, while the replica goes on. */
+  boolean loopStuck;
+
   private int boots;
 
   SimMachine(SimWorld world, int index) {
@@ -56,6 +62,11 @@ final class SimMachine {
     replica = empty;
     settings = known;
     founding = Optional.empty();
+  }
+
+  /** False while it is alive but cannot do its job, so that nothing can be expected of it. */
+  boolean working() {
+    return !diskHangs && !loopStuck;
   }
 
   /** Rises whenever the power goes. */

@@ -31,6 +31,7 @@ public final class Formats {
           field(2, LogRecord.getDefaultInstance(), "accept_parts", "a change of parts in place"),
           alarm(2, AlarmKind.ALARM_KIND_DISK_FILLING),
           alarm(2, AlarmKind.ALARM_KIND_DESCRIPTORS_LOW),
+          alarm(2, AlarmKind.ALARM_KIND_NODE_STALLED),
           alarm(2, AlarmKind.ALARM_KIND_RESOURCE_UNKNOWN),
           alarm(2, AlarmKind.ALARM_KIND_RESOURCE_DEGRADED));
 
