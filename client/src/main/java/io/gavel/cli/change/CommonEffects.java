@@ -61,12 +61,15 @@ public final class CommonEffects {
             .filter(node -> node.getState() == NodeState.NODE_STATE_ONLINE)
             .isPresent();
     ResourceState state = resource.getState();
+    boolean stopped = seen.now().getState() == ClusterState.CLUSTER_STATE_STOPPED;
     if (state == ResourceState.RESOURCE_STATE_DOWN
-        || (state == ResourceState.RESOURCE_STATE_BLOCKED && (ownerOnline || !seen.active()))) {
+        || (state == ResourceState.RESOURCE_STATE_BLOCKED
+            && (ownerOnline || (!stopped && !seen.active())))) {
       throw new CommandFailure(describe(resource));
     }
     if (seen.now().getState() == ClusterState.CLUSTER_STATE_MAINTENANCE
-        || (!seen.active() && state == ResourceState.RESOURCE_STATE_PENDING)) {
+        || (stopped && state == ResourceState.RESOURCE_STATE_STOPPED)
+        || (!stopped && !seen.active() && state == ResourceState.RESOURCE_STATE_PENDING)) {
       throw new CommandFailure(
           "the change is committed, but %s cannot %s while %s"
               .formatted(resource.getName(), verb, seen.now().getReason()));

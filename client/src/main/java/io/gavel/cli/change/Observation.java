@@ -54,7 +54,7 @@ public record Observation(ClusterStatus before, ClusterStatus now, List<Event> e
         .toList();
   }
 
-  List<ResourceStatus> touchedAndStuck() {
+  public List<ResourceStatus> touchedAndStuck() {
     return touched().stream()
         .filter(
             resource ->

@@ -11,6 +11,7 @@ import io.gavel.cli.command.inspect.StatusCommand;
 import io.gavel.cli.command.inspect.WhatIfCommand;
 import io.gavel.cli.command.inspect.WhyCommand;
 import io.gavel.cli.command.node.NodeCommands;
+import io.gavel.cli.command.operate.ClusterCommands;
 import io.gavel.cli.command.operate.FenceCommands;
 import io.gavel.cli.command.operate.MaintenanceCommands;
 import io.gavel.cli.command.operate.ManagerCommands;
@@ -46,6 +47,7 @@ public final class CommandTree {
           "manager",
           "resource",
           "maintenance",
+          "cluster",
           "fence",
           "backup",
           "restore",
@@ -130,6 +132,7 @@ public final class CommandTree {
       case "node" -> new NodeCommands(run);
       case "manager" -> new ManagerCommands(run);
       case "resource" -> new ResourceCommands(run);
+      case "cluster" -> new ClusterCommands(run);
       case "maintenance" -> new MaintenanceCommands(run);
       case "fence" -> new FenceCommands(run);
       case "backup" -> new BackupCommand(run);

@@ -26,7 +26,7 @@ public final class Wording {
     Tone tone =
         switch (state) {
           case CLUSTER_STATE_ACTIVE -> Tone.GOOD;
-          case CLUSTER_STATE_MAINTENANCE -> Tone.WARN;
+          case CLUSTER_STATE_MAINTENANCE, CLUSTER_STATE_STOPPED -> Tone.WARN;
           default -> Tone.BAD;
         };
     return tone.of(

@@ -54,6 +54,7 @@ final class RandomFaults {
           "kill NODE; stray SAME RESOURCE; start SAME",
           "gavel maintenance on; move-by-hand NODE RESOURCE; gavel maintenance off",
           "gavel maintenance on",
+          "gavel cluster stop; shut-down NODES; crash NODES; gavel cluster start",
           "gavel resource move RESOURCE NODE",
           "gavel resource stop RESOURCE",
           "gavel resource clear RESOURCE",

@@ -52,6 +52,9 @@ final class RepairingOperator {
     if (state.header().getMaintenance()) {
       lines.add("gavel maintenance off");
     }
+    if (state.header().getStopped()) {
+      lines.add("gavel cluster start");
+    }
     for (Member member : state.members().values()) {
       if (member.getDrained()) {
         lines.add("gavel node resume " + member.getName());

@@ -45,6 +45,8 @@ final class SimOperator {
       case "fence" -> fence(record, words.get(1), args.get(0));
       case "apply" -> change(words.get(1), args).ifPresent(record::setChangeConfig);
       case "manager" -> record.getMoveManagerBuilder().setNode(args.get(0));
+      case "cluster" ->
+          record.getSetClusterStoppedBuilder().setStopped(words.get(1).equals("stop"));
       case "maintenance" -> record.getSetMaintenanceBuilder().setOn(words.get(1).equals("on"));
       default -> throw new IllegalArgumentException("there is no such command: gavel " + verb);
     }

@@ -8,6 +8,7 @@ import io.gavel.internal.MoveResource;
 import io.gavel.internal.RemoveNode;
 import io.gavel.internal.RequestFence;
 import io.gavel.internal.RevokeCertificate;
+import io.gavel.internal.SetClusterStopped;
 import io.gavel.internal.SetDrained;
 import io.gavel.internal.SetMaintenance;
 import io.gavel.internal.SetStopped;
@@ -59,6 +60,11 @@ public final class CommandPlans {
 
   public static LogRecord.Builder maintenance(boolean on) {
     return LogRecord.newBuilder().setSetMaintenance(SetMaintenance.newBuilder().setOn(on));
+  }
+
+  public static LogRecord.Builder stopCluster(boolean stopped) {
+    return LogRecord.newBuilder()
+        .setSetClusterStopped(SetClusterStopped.newBuilder().setStopped(stopped));
   }
 
   public static LogRecord.Builder fence(ReplicatedState state, String node) {

@@ -12,6 +12,7 @@ import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.manager.NodeLiveness.Standing;
 import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.ClusterStopRules;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.Times;
@@ -113,15 +114,17 @@ final class FailureDetector {
       if (liveness.standing() == Standing.GAVE_UP
           && !Members.harmless(member)
           && !member.getFence().getInFlight()) {
-        records.add(harmless(member, true));
+        records.add(harmless(member, MarkHarmless.newBuilder().setIsolated(true)));
         continue;
       }
       Optional<String> reason = reasonToFence(liveness, condemned);
-      if (reason.isPresent()
+      if (reason.isPresent() && ClusterStopRules.atRest(context.state(), member)) {
+        records.add(harmless(member, MarkHarmless.newBuilder().setAtRest(true)));
+      } else if (reason.isPresent()
           && context.settings().witness(liveness.name())
           && member.getFenceRequest().isEmpty()
           && member.getPhase() != Phase.PHASE_FENCING) {
-        records.add(harmless(member, false));
+        records.add(harmless(member, MarkHarmless.newBuilder()));
       } else if (reason.isPresent() && quorateWithout(victims, liveness.name())) {
         victims.add(liveness.name());
         records.add(
@@ -183,13 +186,9 @@ final class FailureDetector {
             node -> !node.equals(another) && !victims.contains(node) && heartbeats.supports(node));
   }
 
-  private static LogRecord harmless(Member member, boolean isolated) {
+  private static LogRecord harmless(Member member, MarkHarmless.Builder why) {
     return LogRecord.newBuilder()
-        .setMarkHarmless(
-            MarkHarmless.newBuilder()
-                .setNode(member.getName())
-                .setIncarnation(member.getIncarnation())
-                .setIsolated(isolated))
+        .setMarkHarmless(why.setNode(member.getName()).setIncarnation(member.getIncarnation()))
         .build();
   }
 }

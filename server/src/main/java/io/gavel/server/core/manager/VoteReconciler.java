@@ -105,7 +105,9 @@ final class VoteReconciler {
   }
 
   private boolean givesUpVote(NodeLiveness liveness) {
+    // The nodes of a stopped cluster keep their votes, so that any majority can start it again.
     return context.state().policy().getDynamicQuorum()
+        && !context.state().header().getStopped()
         && !context.settings().worker(liveness.name())
         && Members.harmless(liveness.member())
         && liveness.standing().silent();

@@ -3,6 +3,7 @@ package io.gavel.server.core.placement;
 import io.gavel.config.Defaults;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.state.ClusterStopRules;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -74,7 +75,7 @@ final class PlannedResource {
   }
 
   /** Links the resources, most important first and each behind all that it needs. */
-  static List<PlannedResource> inOrder(Collection<Resource> resources) {
+  static List<PlannedResource> inOrder(Collection<Resource> resources, boolean clusterStopped) {
     Map<String, PlannedResource> byName = new LinkedHashMap<>();
     resources.forEach(
         resource -> byName.put(resource.getConfig().getName(), new PlannedResource(resource)));
@@ -85,7 +86,7 @@ final class PlannedResource {
     byName.values().stream().filter(planned -> planned.needs.isEmpty()).forEach(order::add);
     for (int i = 0; i < order.size(); i++) {
       PlannedResource planned = order.get(i);
-      planned.decideIfWanted();
+      planned.decideIfWanted(clusterStopped);
       for (PlannedResource next : planned.neededBy) {
         if (met.merge(next, 1, Integer::sum) == next.needs.size()) {
           order.add(next);
@@ -123,11 +124,13 @@ final class PlannedResource {
     }
   }
 
-  private void decideIfWanted() {
+  private void decideIfWanted(boolean clusterStopped) {
     if (resource.getRemoved()) {
       unwanted = "removed from the configuration";
     } else if (resource.getStopped()) {
       unwanted = "stopped by an operator";
+    } else if (clusterStopped) {
+      unwanted = ClusterStopRules.STOPPED;
     } else {
       needs.stream()
           .filter(needed -> needed.unwanted != null)

@@ -42,7 +42,7 @@ public final class Planner {
     standstill = state.standstill();
     outgoing = new OutgoingParts(state);
     chooser = new NodeChooser(state);
-    resources = PlannedResource.inOrder(state.resources().values());
+    resources = PlannedResource.inOrder(state.resources().values(), state.header().getStopped());
     for (PlannedResource planned : resources) {
       PlannedNode owner = chooser.get(planned.resource.getOwner());
       if (owner != null) {

@@ -111,6 +111,7 @@ final class EntryApplier {
       case SET_DRAINED -> MembershipRules.drain(draft, record.getSetDrained());
       case MOVE_MANAGER -> ClusterWideRules.move(draft, record.getMoveManager());
       case SET_MAINTENANCE -> ClusterWideRules.maintenance(draft, record.getSetMaintenance());
+      case SET_CLUSTER_STOPPED -> ClusterStopRules.set(draft, record.getSetClusterStopped());
       case REVOKE_CERTIFICATE -> ClusterWideRules.revoke(draft, record.getRevokeCertificate());
       case SET_STOPPED -> ResourceRules.stop(draft, record.getSetStopped());
       case MOVE_RESOURCE -> ResourceRules.move(draft, record.getMoveResource());

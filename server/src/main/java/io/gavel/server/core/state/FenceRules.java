@@ -130,7 +130,9 @@ final class FenceRules {
     String name = member.getName();
     Refusal.unless(!Members.harmless(member), "it is harmless already");
     Refusal.unless(!member.getFence().getInFlight(), "an attempt to fence it is under way");
-    if (record.getIsolated()) {
+    if (record.getAtRest()) {
+      ClusterStopRules.markOffline(draft, member);
+    } else if (record.getIsolated()) {
       Refusal.unless(draft.before.probedSinceMaintenance(member), "it has yet to probe");
       String reason = "cut off from Raft, and has stopped everything";
       draft.put(PresenceRules.out(member, Phase.PHASE_ISOLATED, reason));

@@ -6,6 +6,7 @@ import com.google.protobuf.Message;
 import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.OcfPart;
@@ -32,6 +33,8 @@ public final class Formats {
           alarm(2, AlarmKind.ALARM_KIND_DISK_FILLING),
           alarm(2, AlarmKind.ALARM_KIND_DESCRIPTORS_LOW),
           alarm(2, AlarmKind.ALARM_KIND_NODE_STALLED),
+          field(2, LogRecord.getDefaultInstance(), "set_cluster_stopped", "`gavel cluster`"),
+          field(2, MarkHarmless.getDefaultInstance(), "at_rest", "`gavel cluster`"),
           alarm(2, AlarmKind.ALARM_KIND_RESOURCE_UNKNOWN),
           alarm(2, AlarmKind.ALARM_KIND_RESOURCE_DEGRADED));
 

@@ -26,6 +26,7 @@ public final class OwnershipRules {
     Resource resource = draft.resource(record.getResource());
     Member member = draft.member(record.getNode());
     Refusal.unless(resource.getOwner().isEmpty(), "the resource has an owner");
+    Refusal.unless(!draft.header.getStopped(), ClusterStopRules.STOPPED);
     Refusal.unless(!resource.getStopped(), "the resource was stopped by an operator");
     Refusal.unless(
         Members.unavailable(member).isEmpty()

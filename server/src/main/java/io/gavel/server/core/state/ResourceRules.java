@@ -37,6 +37,8 @@ final class ResourceRules {
     }
     Refusal.unless(
         !resource.getStopped(), name + " is stopped; run `gavel resource start " + name + "`");
+    Refusal.unless(
+        !draft.header.getStopped(), ClusterStopRules.STOPPED + "; run `gavel cluster start`");
     String reason = "moved by " + draft.entry.getOperator().getActor();
     draft.put(resource.toBuilder().setNextOwner(node).setNextReason(reason).clearHeldBy());
     draft.tell(EventKind.EVENT_KIND_OPERATOR_REQUEST, resource, name + " is to move to " + node);

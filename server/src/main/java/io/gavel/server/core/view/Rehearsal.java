@@ -15,6 +15,7 @@ import io.gavel.server.core.manager.OperatorChecks;
 import io.gavel.server.core.placement.PlacementPlan;
 import io.gavel.server.core.placement.Planner;
 import io.gavel.server.core.quorum.PeerSet;
+import io.gavel.server.core.state.ClusterStopRules;
 import io.gavel.server.core.state.EventLog;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.Refusal;
@@ -162,11 +163,13 @@ public final class Rehearsal {
     List<Member> failed = new ArrayList<>();
     for (String node : nodes) {
       Member member = member(node);
-      if (state.index().witness(node)) {
+      boolean atRest = ClusterStopRules.atRest(state, member);
+      if (atRest || state.index().witness(node)) {
         decide(
             LogRecord.newBuilder()
                 .setMarkHarmless(
                     MarkHarmless.newBuilder()
+                        .setAtRest(atRest)
                         .setNode(node)
                         .setIncarnation(member.getIncarnation())));
       } else {

@@ -10,6 +10,7 @@ import io.gavel.server.core.quorum.PeerSet;
 import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.quorum.Votes;
 import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.ClusterStopRules;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.StartHold;
@@ -68,7 +69,7 @@ public final class StatusView {
                   .setQuorate(true)
                   .setPendingChange(pendingChange(state, raft)));
       if (status.getState() != io.gavel.v1.ClusterState.CLUSTER_STATE_ACTIVE) {
-        state.standstill().ifPresent(status::setReason);
+        status.setReason(state.standstill().orElse(ClusterStopRules.STOPPED));
       }
       StartHold.in(state)
           .ifPresent(
@@ -102,8 +103,11 @@ public final class StatusView {
     if (!state.unfenced().isEmpty()) {
       return io.gavel.v1.ClusterState.CLUSTER_STATE_DISABLED;
     }
-    return state.header().getMaintenance()
-        ? io.gavel.v1.ClusterState.CLUSTER_STATE_MAINTENANCE
+    if (state.header().getMaintenance()) {
+      return io.gavel.v1.ClusterState.CLUSTER_STATE_MAINTENANCE;
+    }
+    return state.header().getStopped()
+        ? io.gavel.v1.ClusterState.CLUSTER_STATE_STOPPED
         : io.gavel.v1.ClusterState.CLUSTER_STATE_ACTIVE;
   }
 
@@ -139,6 +143,7 @@ public final class StatusView {
           && Members.harmless(member)
           && member.getPhase() != Phase.PHASE_ISOLATED
           && state.policy().getDynamicQuorum()
+          && !state.header().getStopped()
           && !state.index().worker(name)) {
         return name + " is giving up its vote";
       }

@@ -41,6 +41,7 @@ import io.gavel.v1.ReplaceNodeRequest;
 import io.gavel.v1.RestoreRequest;
 import io.gavel.v1.ResumeNodeRequest;
 import io.gavel.v1.RevokeCertificateRequest;
+import io.gavel.v1.SetClusterStoppedRequest;
 import io.gavel.v1.SetMaintenanceRequest;
 import io.gavel.v1.StartResourceRequest;
 import io.gavel.v1.StopResourceRequest;
@@ -213,6 +214,12 @@ final class GavelService implements GavelGrpc.AsyncService {
   @Override
   public void setMaintenance(SetMaintenanceRequest request, StreamObserver<ChangeResult> caller) {
     change(caller, request.getOptions(), state -> CommandPlans.maintenance(request.getOn()));
+  }
+
+  @Override
+  public void setClusterStopped(
+      SetClusterStoppedRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.stopCluster(request.getStopped()));
   }
 
   @Override
