@@ -5,7 +5,7 @@
 
   <groupId>io.gavel</groupId>
   <artifactId>gavel-parent</artifactId>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <packaging>pom</packaging>
   <name>Gavel</name>
   <description>A high-availability cluster manager for Linux</description>
