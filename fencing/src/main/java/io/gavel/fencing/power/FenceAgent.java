@@ -79,7 +79,7 @@ public record FenceAgent(
 
   @Override
   public void checkInstalled() throws FenceException {
-    program();
+    program(agent, directory);
     input("status", secrets());
   }
 
@@ -101,7 +101,7 @@ public record FenceAgent(
 
   private Optional<Answer> run(String action, DeviceAttempt attempt) throws FenceException {
     Map<String, String> secrets = secrets();
-    return program()
+    return program(agent, directory)
         .run(List.of(), input(action, secrets), attempt)
         .map(exit -> answer(action, exit, secrets));
   }
@@ -132,7 +132,7 @@ public record FenceAgent(
     return agent.substring(agent.lastIndexOf('/') + 1);
   }
 
-  private DeviceProgram program() throws FenceException {
+  static DeviceProgram program(String agent, Path directory) throws FenceException {
     Optional<Path> file = DeviceProgram.find(agent, directory);
     if (file.isEmpty()) {
       throw new FenceException(

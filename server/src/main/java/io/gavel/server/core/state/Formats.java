@@ -9,6 +9,7 @@ import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
 import io.gavel.v1.AlarmKind;
+import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.OcfPart;
 import java.util.List;
 import java.util.Map;
@@ -30,6 +31,7 @@ public final class Formats {
           field(2, ChangeConfig.getDefaultInstance(), "in_place", "a change of parts in place"),
           field(2, ChangeConfig.getDefaultInstance(), "reloadable", "a reload"),
           field(2, LogRecord.getDefaultInstance(), "accept_parts", "a change of parts in place"),
+          field(2, FenceAgentConfig.getDefaultInstance(), "plugs", "`plugs`"),
           alarm(2, AlarmKind.ALARM_KIND_DISK_FILLING),
           alarm(2, AlarmKind.ALARM_KIND_DESCRIPTORS_LOW),
           alarm(2, AlarmKind.ALARM_KIND_NODE_STALLED),

@@ -110,7 +110,7 @@ public final class FenceDevices implements AutoCloseable {
     for (FenceDeviceConfig device : settings.getFenceDevicesList()) {
       try {
         if (concernsThisNode(settings, device)) {
-          drivers.of(settings, device, self).checkInstalled();
+          drivers.checkInstalled(settings, device);
         }
       } catch (FenceException e) {
         byCause

@@ -1,12 +1,16 @@
 package io.gavel.server.host.fence;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.Plugs;
 import io.gavel.config.Timings;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
+import io.gavel.fencing.power.AgentTarget;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.BmcLogin;
 import io.gavel.fencing.power.FenceAgent;
+import io.gavel.fencing.power.FenceMetadataCache;
+import io.gavel.fencing.power.FenceMetadataCache.Description;
 import io.gavel.fencing.power.Ipmitool;
 import io.gavel.fencing.power.PowerFence;
 import io.gavel.fencing.scsi.OwnKey;
@@ -23,8 +27,10 @@ import io.gavel.v1.PowerAction;
 import io.gavel.v1.ScsiConfig;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
@@ -38,6 +44,7 @@ final class FenceDrivers {
   private final UUID clusterId;
   private final String self;
   private final Ipmitool ipmitool;
+  private final FenceMetadataCache metadata;
   private final ScsiInitiator initiator = new ScsiInitiator();
   private final Map<BmcLogin, Bmc> bmcs = new ConcurrentHashMap<>();
 
@@ -46,6 +53,7 @@ final class FenceDrivers {
     this.clusterId = clusterId;
     this.self = self;
     this.ipmitool = ipmitool;
+    this.metadata = new FenceMetadataCache(nodeDir);
   }
 
   /** The driver with which this node fences {@code node}. */
@@ -54,7 +62,7 @@ final class FenceDrivers {
     return switch (device.getTypeCase()) {
       case IPMI -> new PowerFence(bmc(device.getIpmi()), reboots(device.getIpmi().getAction()));
       case AGENT ->
-          new PowerFence(agent(device.getAgent()), reboots(device.getAgent().getAction()));
+          new PowerFence(agent(settings, device, node), reboots(device.getAgent().getAction()));
       case SCSI ->
           new ScsiFence(
               disks(settings, device),
@@ -69,6 +77,21 @@ final class FenceDrivers {
       }
       case TYPE_NOT_SET -> throw new FenceException("this release does not know its type");
     };
+  }
+
+  /** Looks for what the device needs on this node, and runs nothing. */
+  void checkInstalled(ClusterConfig settings, FenceDeviceConfig device) throws FenceException {
+    if (device.hasAgent()) {
+      FenceAgentConfig config = device.getAgent();
+      new FenceAgent(config.getAgent(), nodeDir, config.getParamsMap(), config.getParamFilesMap())
+          .checkInstalled();
+    } else {
+      of(settings, device, self).checkInstalled();
+    }
+  }
+
+  FenceMetadataCache metadata() {
+    return metadata;
   }
 
   OwnKey ownKey(ClusterConfig settings, FenceDeviceConfig device) throws FenceException {
@@ -102,9 +125,21 @@ final class FenceDrivers {
         config.hasCipher() ? OptionalInt.of(config.getCipher()) : OptionalInt.empty());
   }
 
-  private FenceAgent agent(FenceAgentConfig config) {
-    return new FenceAgent(
-        config.getAgent(), nodeDir, config.getParamsMap(), config.getParamFilesMap());
+  /** The device's agent, aimed at the node. */
+  private FenceAgent agent(ClusterConfig settings, FenceDeviceConfig device, String node)
+      throws FenceException {
+    FenceAgentConfig config = device.getAgent();
+    Optional<String> plug = Plugs.of(settings, device, node);
+    Description described = metadata.describe(config.getAgent(), plug.isPresent());
+    if (plug.isPresent() && !described.finished()) {
+      throw new FenceException(
+          config.getAgent() + " metadata did not finish, so it is not known to take a plug");
+    }
+    Map<String, String> given = new HashMap<>(config.getParamFilesMap());
+    given.putAll(config.getParamsMap());
+    Map<String, String> params = new HashMap<>(config.getParamsMap());
+    params.putAll(new AgentTarget(node, plug).parameters(described.metadata(), given));
+    return new FenceAgent(config.getAgent(), nodeDir, params, config.getParamFilesMap());
   }
 
   private SharedDisks disks(ClusterConfig settings, FenceDeviceConfig device)
