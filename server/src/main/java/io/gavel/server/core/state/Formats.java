@@ -3,11 +3,14 @@ package io.gavel.server.core.state;
 import com.google.protobuf.Descriptors.EnumValueDescriptor;
 import com.google.protobuf.Descriptors.GenericDescriptor;
 import com.google.protobuf.Message;
+import io.gavel.internal.AdmitNode;
 import io.gavel.internal.ChangeConfig;
+import io.gavel.internal.EndFence;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
+import io.gavel.internal.ReportNode;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.OcfPart;
@@ -26,6 +29,10 @@ public final class Formats {
 
   private static final Map<GenericDescriptor, Feature> FEATURES =
       Map.ofEntries(
+          field(2, FenceAgentConfig.getDefaultInstance(), "kind", "`kind`"),
+          field(2, AdmitNode.getDefaultInstance(), "unfences", "a fabric"),
+          field(2, EndFence.getDefaultInstance(), "abandons", "a fabric"),
+          field(2, ReportNode.getDefaultInstance(), "opener", "a fabric"),
           field(2, OcfPart.getDefaultInstance(), "instance_name", "`instance-name`"),
           field(2, OcfPart.getDefaultInstance(), "undeclared_params", "`undeclared-params`"),
           field(2, ChangeConfig.getDefaultInstance(), "in_place", "a change of parts in place"),
