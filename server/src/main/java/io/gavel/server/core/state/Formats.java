@@ -13,6 +13,7 @@ import io.gavel.internal.Member;
 import io.gavel.internal.ReportNode;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.FenceAgentConfig;
+import io.gavel.v1.IpmiConfig;
 import io.gavel.v1.OcfPart;
 import java.util.List;
 import java.util.Map;
@@ -39,6 +40,16 @@ public final class Formats {
           field(2, ChangeConfig.getDefaultInstance(), "reloadable", "a reload"),
           field(2, LogRecord.getDefaultInstance(), "accept_parts", "a change of parts in place"),
           field(2, FenceAgentConfig.getDefaultInstance(), "plugs", "`plugs`"),
+          field(2, IpmiConfig.getDefaultInstance(), "privilege", "`privilege`"),
+          field(2, IpmiConfig.getDefaultInstance(), "kg_file", "`kg-file`"),
+          field(2, IpmiConfig.getDefaultInstance(), "target_address", "`target-address`"),
+          field(2, IpmiConfig.getDefaultInstance(), "target_channel", "`target-channel`"),
+          field(2, IpmiConfig.getDefaultInstance(), "transit_address", "`transit-address`"),
+          field(2, IpmiConfig.getDefaultInstance(), "transit_channel", "`transit-channel`"),
+          field(2, LogRecord.getDefaultInstance(), "request_power_on", "`node power on`"),
+          field(2, LogRecord.getDefaultInstance(), "note_power_on", "`node power on`"),
+          field(2, Member.getDefaultInstance(), "power_on", "`node power on`"),
+          alarm(2, AlarmKind.ALARM_KIND_POWER_ON_FAILED),
           alarm(2, AlarmKind.ALARM_KIND_DISK_FILLING),
           alarm(2, AlarmKind.ALARM_KIND_DESCRIPTORS_LOW),
           alarm(2, AlarmKind.ALARM_KIND_NODE_STALLED),

@@ -104,7 +104,8 @@ final class DeviceUse {
         yield "key registered";
       }
       case OPERATION_VERIFY -> verify(device, attempt);
-      case UNRECOGNIZED -> throw new FenceException("this release does not know the operation");
+      case OPERATION_POWER_ON, UNRECOGNIZED ->
+          throw new FenceException("this release does not know the operation");
     };
   }
 

@@ -92,7 +92,7 @@ final class PeerService implements PeerGrpc.AsyncService {
                     requireCommitted(state, request, caller);
                     return devices.apply(request);
                   });
-      case OPERATION_REGISTER, UNRECOGNIZED ->
+      case OPERATION_REGISTER, OPERATION_POWER_ON, UNRECOGNIZED ->
           throw GrpcReplies.error(PERMISSION_DENIED, "a node registers its key only on admission");
     };
   }
