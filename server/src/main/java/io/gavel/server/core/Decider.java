@@ -63,7 +63,7 @@ public final class Decider {
     if (news || aboutParts || !now.isBefore(controllerAt)) {
       long incarnation = controller.incarnation();
       context.takeWake();
-      controller.step();
+      controller.step(() -> manager == null ? Set.of() : manager.arriving());
       controllerAt = context.takeWake();
       news |= incarnation != controller.incarnation();
       warm &= !controller.quorumLost();

@@ -27,6 +27,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 
 /** Carries out the core's actions, and posts what comes of them. No method blocks. */
 record ActionRunner(
@@ -80,7 +81,7 @@ record ActionRunner(
     } else if (action instanceof Action.StandDown standDown) {
       replica.standDown(standDown.other());
     } else if (action instanceof Action.Log log) {
-      LOG.info("{}", log.text());
+      LOG.atLevel(log.error() ? Level.ERROR : Level.INFO).log("{}", log.text());
     } else {
       throw new IllegalArgumentException("no effect for " + action);
     }

@@ -219,7 +219,7 @@ final class SimDaemon {
     } else if (action instanceof Action.StandDown standDown) {
       world.lostNodes.standDown(this, standDown.other());
     } else if (action instanceof Action.Log log) {
-      world.timeline.tell(machine.name, log.text());
+      world.timeline.tell(machine.name, (log.error() ? "error: " : "") + log.text());
     } else if (action instanceof Action.Exit exit) {
       alive = false;
       world.clock.after(0, () -> machine.exited(this, exit.status()));

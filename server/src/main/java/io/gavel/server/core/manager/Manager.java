@@ -92,6 +92,16 @@ public final class Manager {
     return heard;
   }
 
+  /** Nodes whose daemon has answered within the failure timeout, and was not admitted then. */
+  public Set<String> arriving() {
+    Set<String> arriving = new HashSet<>();
+    heartbeats.livenessByNode().stream()
+        .filter(liveness -> liveness.answeredWithin(context.timings().failureTimeout()))
+        .filter(liveness -> liveness.incarnation() == 0)
+        .forEach(liveness -> arriving.add(liveness.name()));
+    return arriving;
+  }
+
   public void answered(String path, Heartbeat answer) {
     if (heartbeats.answered(path, answer)) {
       heartbeatsAt = Moment.LONG_AGO;

@@ -11,6 +11,7 @@ import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.state.Members;
 import java.time.Duration;
 import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** The ways in which a daemon ends, and how long each waits for the cluster. */
@@ -29,6 +30,7 @@ final class DaemonExit {
   private final StepContext context;
   private final Cause cause;
   private final boolean restart;
+  private final QuorumHold hold;
   private @Nullable Moment doneSince;
   private boolean exited;
 
@@ -37,6 +39,7 @@ final class DaemonExit {
     this.context = context;
     this.restart = restart;
     this.cause = cause;
+    hold = new QuorumHold(context, cause == Cause.SHUTDOWN);
   }
 
   Cause cause() {
@@ -74,27 +77,49 @@ final class DaemonExit {
   }
 
   /**
-   * Exits once local work has ended and the cluster can do without this node: it has been told, and
-   * the manager's role and the casting vote are elsewhere. That wait is bounded.
+   * Exits once local work has ended and the cluster can do without this node: it has been told, the
+   * manager's role and the casting vote are elsewhere, and the others keep their quorum. Each wait
+   * is bounded.
+   *
+   * @param arriving nodes that answer this manager and are not admitted
    */
-  void step(ResourceSupervisor supervisor, WatchdogLease lease) {
+  void step(
+      ResourceSupervisor supervisor,
+      WatchdogLease lease,
+      Admission admission,
+      Set<String> arriving) {
+    hold.observe(arriving, admission.current());
     if (exited
         || supervisor.any(local -> local.localParts().busy() && !local.localParts().stuck())) {
       doneSince = null;
       return;
     }
-    doneSince = doneSince == null ? context.now() : doneSince;
-    boolean alone = context.state().members().values().stream().noneMatch(this::successor);
-    boolean released = announced() && (alone || !needed());
-    Duration patience = context.timings().quorumTimeout();
-    if (!context.raft().quorate() && cause != Cause.STORAGE_FAILED) {
-      patience = context.timings().electionTimeout().multipliedBy(8);
+    boolean votes = cause != Cause.STORAGE_FAILED;
+    boolean held = votes && hold.holds();
+    if (doneSince == null || (held && context.raft().quorate())) {
+      doneSince = context.now();
     }
-    if (released || context.reached(doneSince.plus(patience))) {
+    if (!held && handedOver(doneSince) && !(votes && hold.unsure())) {
       exited = true;
+      if (votes) {
+        hold.release();
+      }
       lease.disarmIfIdle(supervisor);
       context.act(new Action.Exit(status(supervisor)));
     }
+  }
+
+  /** The cluster has been told and has taken over, or has had its time to. */
+  private boolean handedOver(Moment since) {
+    RaftView raft = context.raft();
+    boolean alone = context.state().members().values().stream().noneMatch(this::successor);
+    // A change that is left half done would need the nodes of both its sides at the next start.
+    boolean free = alone ? !(raft.changing() && raft.quorate()) : !needed();
+    Duration patience =
+        raft.quorate() || cause == Cause.STORAGE_FAILED
+            ? context.timings().quorumTimeout()
+            : context.timings().electionTimeout().multipliedBy(8);
+    return (announced() && free) || context.reached(since.plus(patience));
   }
 
   private boolean successor(Member member) {

@@ -20,6 +20,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -117,7 +118,8 @@ public final class NodeController {
     daemonExit = new DaemonExit(context, Cause.STORAGE_FAILED, false);
   }
 
-  public void step() {
+  /** {@code arriving} names the nodes that answer this one as the manager, and are not admitted. */
+  public void step(Supplier<Set<String>> arriving) {
     quorum.step();
     admission.observe();
     everAdmitted |= admission.admitted();
@@ -148,7 +150,7 @@ public final class NodeController {
           admission.admitted() ? reports(member, allowed) : requestAdmission(member));
     }
     if (daemonExit != null) {
-      daemonExit.step(supervisor, lease);
+      daemonExit.step(supervisor, lease, admission, arriving.get());
     }
   }
 

@@ -38,7 +38,7 @@ public sealed interface Action {
   record Announce(Alarm alarm) implements Action {}
 
   /** A line for this node's log about something that is no event of the cluster. */
-  record Log(String text) implements Action {}
+  record Log(String text, boolean error) implements Action {}
 
   /** That node belongs to a later recovery. The replica is to fail, and to stay out for good. */
   record StandDown(String other) implements Action {}

@@ -138,7 +138,11 @@ public final class StepContext {
   }
 
   public void log(String text) {
-    act(new Action.Log(text));
+    act(new Action.Log(text, false));
+  }
+
+  public void logError(String text) {
+    act(new Action.Log(text, true));
   }
 
   /** For an action whose reply is {@link Input.Done}. */
