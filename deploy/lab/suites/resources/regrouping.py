@@ -68,11 +68,19 @@ def regrouping(lab: Lab) -> None:
         resources: Json = {
             "db": {"prefer": ["node2"], "parts": [service]},
             "front": {"prefer": ["node1"], "parts": [first]},
+            "address": {"parts": [{"ocf": "heartbeat:IPaddr2", "params": {"ip": "10.77.0.200"}}]},
         }
         cluster.config["resources"] = resources
         cluster.start()
         backup = cluster.bed.dir / "before.backup"
-        cluster.gavel("backup", str(backup))
+
+        with lab.step("half a rename is refused where the agent would take one for the other"):
+            resources["copy"] = resources["address"]
+            refusal = cluster.try_gavel("apply", str(cluster.write_config()), "--yes").stderr
+            expect("runs already as a part of address" in refusal, f"apply said: {refusal}")
+            del resources["copy"], resources["address"]
+            cluster.apply()
+            cluster.gavel("backup", str(backup))
 
         with lab.step("a renamed resource starts elsewhere only when its old self has stopped"):
             resources["database"] = {**resources.pop("db"), "only": ["node3"], "prefer": []}

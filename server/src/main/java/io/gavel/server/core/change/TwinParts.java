@@ -11,12 +11,19 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** Finds half a rename: a part is added to one resource and left in another, so both will run. */
+/**
+ * Finds half a rename: a part is added to one resource and left in another, so both will run. That
+ * is refused where the agent takes one for the other. Otherwise they may be two services that only
+ * look alike.
+ */
 public final class TwinParts {
   private TwinParts() {}
 
-  public static void warn(
-      ReplicatedState before, ReplicatedState after, ConfigObjections objections) {
+  public static void judge(
+      ReplicatedState before,
+      ReplicatedState after,
+      Map<String, NodeAnswer> answers,
+      ConfigObjections objections) {
     List<ResourceConfig> resources = after.config().getResourcesList();
     Map<Object, String> staying = new HashMap<>();
     for (ResourceConfig resource : resources) {
@@ -32,6 +39,14 @@ public final class TwinParts {
         Object identity = identity(resource.getParts(i));
         String twin = staying.get(identity);
         if (twin != null && !old.contains(identity)) {
+          if (runsAlready(resource, i, answers)) {
+            objections.veto(
+                name,
+                "part %s of %s would run twice".formatted(Defaults.partName(resource, i), name),
+                List.of(
+                    "it runs already as a part of %s; to rename or move it, remove it from there in the same change"
+                        .formatted(twin)));
+          }
           objections.warn(
               Severity.SEVERITY_WARNING,
               "duplicate-part",
@@ -42,6 +57,13 @@ public final class TwinParts {
         }
       }
     }
+  }
+
+  private static boolean runsAlready(
+      ResourceConfig resource, int index, Map<String, NodeAnswer> answers) {
+    return answers.values().stream()
+        .flatMap(answer -> answer.about(resource).stream())
+        .anyMatch(parts -> parts.get(index).getRunsAlready());
   }
 
   private static List<Object> identities(ReplicatedState state, String name) {

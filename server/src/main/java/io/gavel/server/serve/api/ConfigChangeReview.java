@@ -93,7 +93,7 @@ final class ConfigChangeReview {
           entry(state, records.stream().map(each -> Reloads.marked(each, state, answers)).toList());
       ReplicatedState after = after(state, entry);
       ConfigObjections objections = new ConfigObjections();
-      TwinParts.warn(state, after, objections);
+      TwinParts.judge(state, after, answers, objections);
       ResourceFitness.judge(new ConfigProposal(state, after, files), answers, objections);
       Optional<String> refusal = objections.refusal();
       if (refusal.isPresent() && !options.getForce()) {

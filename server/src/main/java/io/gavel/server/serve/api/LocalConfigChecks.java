@@ -90,6 +90,7 @@ final class LocalConfigChecks implements AutoCloseable {
         .addAllWarnings(brief(part.shortTimeouts()))
         .addAllWarnings(brief(part.warnings()))
         .addAllReloadable(part.reloadable())
+        .setRunsAlready(part.runsAlready())
         .build();
   }
 

@@ -25,8 +25,9 @@ final class TestCheckers {
 
   private static ResourceChecker of(
       List<String> obstacles, List<String> unverified, Set<String> reloadable) {
-    PartCheck fit = new PartCheck("", List.of(), List.of(), List.of(), List.of(), Set.of());
-    PartCheck last = new PartCheck("", obstacles, unverified, List.of(), List.of(), reloadable);
+    PartCheck fit = new PartCheck("", List.of(), List.of(), List.of(), List.of(), Set.of(), false);
+    PartCheck last =
+        new PartCheck("", obstacles, unverified, List.of(), List.of(), reloadable, false);
     return (resource, config) ->
         IntStream.rangeClosed(1, resource.getPartsCount())
             .mapToObj(number -> number == resource.getPartsCount() ? last : fit)

@@ -13,6 +13,7 @@ import java.util.Set;
  * @param shortTimeouts set timeouts that are shorter than its agent or unit asks for
  * @param warnings what else is unwise, although it could run
  * @param reloadable the parameters that its agent can change while it runs
+ * @param runsAlready its agent finds it running here, though it was started under another name
  */
 public record PartCheck(
     String part,
@@ -20,4 +21,5 @@ public record PartCheck(
     List<String> unverified,
     List<String> shortTimeouts,
     List<String> warnings,
-    Set<String> reloadable) {}
+    Set<String> reloadable,
+    boolean runsAlready) {}

@@ -31,6 +31,7 @@ public final class PartChecklist {
   private final List<String> shortTimeouts = new ArrayList<>();
   private final List<String> warnings = new ArrayList<>();
   private final Set<String> reloadable = new TreeSet<>();
+  private boolean runsAlready;
 
   public PartChecklist(PartTask task, ClusterConfig config, Path nodeDir) {
     this.task = task;
@@ -59,6 +60,10 @@ public final class PartChecklist {
     reloadable.addAll(parameters);
   }
 
+  public void runsAlready() {
+    runsAlready = true;
+  }
+
   public PartCheck result() {
     return new PartCheck(
         Defaults.partName(task.resource(), task.index()),
@@ -66,7 +71,8 @@ public final class PartChecklist {
         List.copyOf(unverified),
         List.copyOf(shortTimeouts),
         List.copyOf(warnings),
-        Set.copyOf(reloadable));
+        Set.copyOf(reloadable),
+        runsAlready);
   }
 
   private boolean mayBeProvided(Path file) {

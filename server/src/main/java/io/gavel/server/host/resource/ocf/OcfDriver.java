@@ -38,6 +38,9 @@ public final class OcfDriver implements PartDriver {
   /** For each resource, the part whose monitor has failed, until that part has stopped. */
   private final Map<String, Integer> failing = new ConcurrentHashMap<>();
 
+  /** An agent and parameters whose parts differ by name alone. Many may come in one change. */
+  private volatile String lastToldApart = "";
+
   public OcfDriver(DriverContext context, ProcessTable table) {
     secrets = new OcfSecrets(context.environment().nodeDir());
     agents = new OcfAgents(context, secrets);
@@ -248,5 +251,20 @@ public final class OcfDriver implements PartDriver {
     Duration timeout = Defaults.monitorTimeout(task.part());
     checklist.reloadable(validator.describe(task, timeout).reloadable());
     validator.checkParameters(task, timeout);
+    if (takesTwinForItself(task)) {
+      checklist.runsAlready();
+    }
+  }
+
+  private boolean takesTwinForItself(PartTask task) throws IOException, InterruptedException {
+    String identity = OcfRecords.identity(task);
+    if (identity.equals(lastToldApart) || !records.hasTwin(task)) {
+      return false;
+    }
+    boolean found = agents.monitor(task).running();
+    if (!found) {
+      lastToldApart = identity;
+    }
+    return found;
   }
 }

@@ -58,6 +58,13 @@ final class OcfRecords {
     }
   }
 
+  /** Whether a part with the same agent and parameters is active under another name. */
+  boolean hasTwin(PartTask task) {
+    String identity = identity(task);
+    return !exists(task)
+        && observations.values().stream().anyMatch(seen -> seen.identity().equals(identity));
+  }
+
   void create(PartTask task) {
     files.note(name(task), "");
   }
