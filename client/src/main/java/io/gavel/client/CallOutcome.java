@@ -1,10 +1,13 @@
 package io.gavel.client;
 
+import io.gavel.site.HandshakeFailure;
+import io.gavel.site.SystemFault;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslHandshakeTimeoutException;
 import java.net.UnknownHostException;
 import java.util.Objects;
+import java.util.Optional;
 import javax.net.ssl.SSLException;
 
 /** How one try of a call ended. */
@@ -47,6 +50,17 @@ record CallOutcome(Status status, Metadata trailers) {
       return status.getCode() == Status.Code.DEADLINE_EXCEEDED || text.contains("shutdownNow")
           ? "no answer"
           : text;
+    }
+    Optional<String> explained =
+        HandshakeFailure.of(cause)
+            .map(HandshakeFailure::reason)
+            .or(
+                () ->
+                    SystemFault.of(status.asException())
+                        .filter(fault -> fault != SystemFault.PERMISSION)
+                        .map(SystemFault::advice));
+    if (explained.isPresent()) {
+      return explained.get();
     }
     while (cause.getCause() != null && !(cause instanceof SSLException)) {
       cause = cause.getCause();

@@ -3,6 +3,7 @@ package io.gavel.client;
 import io.gavel.config.Endpoint;
 import io.gavel.site.Credentials;
 import io.grpc.ManagedChannel;
+import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.netty.channel.EventLoopGroup;
 import io.grpc.netty.shaded.io.netty.channel.MultiThreadIoEventLoopGroup;
@@ -15,6 +16,7 @@ import io.grpc.netty.shaded.io.netty.handler.ssl.JdkSslContext;
 import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import java.net.InetSocketAddress;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 
 /** Makes channels that share one thread. Java's own TLS and NIO spare loading native libraries. */
@@ -43,6 +45,18 @@ final class ClientTransport implements AutoCloseable {
             ClientAuth.NONE,
             new String[] {"TLSv1.3"},
             false);
+  }
+
+  /** Nodes would report a certificate that is out of date only as a failed handshake. */
+  static void requireInDate(Credentials credentials) {
+    Optional<String> fault = credentials.outOfDate();
+    if (fault.isPresent()) {
+      throw new GavelException(Status.Code.UNAUTHENTICATED, fault.get());
+    }
+  }
+
+  Credentials credentials() {
+    return credentials;
   }
 
   /** Of the certificate that a new connection would show. */

@@ -65,12 +65,7 @@ public final class GavelClient implements AutoCloseable {
     } catch (SiteException e) {
       throw new GavelException(Status.Code.INVALID_ARGUMENT, e.getMessage(), e);
     }
-    if (folder.expired()) {
-      throw new GavelException(
-          Status.Code.UNAUTHENTICATED,
-          "the certificate in %s expired at %s; renew it with `gavel cert renew`"
-              .formatted(context, folder.credentials().identity().notAfter()));
-    }
+    ClientTransport.requireInDate(folder.credentials());
     ClientTransport transport = new ClientTransport(folder.credentials());
     return new GavelClient(new KnownNodes(transport, folder.endpoints()), DEFAULT_TIMEOUT);
   }

@@ -24,7 +24,7 @@ public final class GavelException extends RuntimeException {
    *
    * <ul>
    *   <li>{@code UNAVAILABLE}: no node with quorum answered within the timeout;
-   *   <li>{@code UNAUTHENTICATED}: TLS failed with every node, or the certificate has expired;
+   *   <li>{@code UNAUTHENTICATED}: TLS failed with every node, or the certificate is out of date;
    *   <li>{@code INVALID_ARGUMENT}: also a context folder that cannot be used;
    *   <li>{@code CANCELLED}: the thread was interrupted, or the client or feed is closed.
    * </ul>

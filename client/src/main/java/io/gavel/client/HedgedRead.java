@@ -126,9 +126,7 @@ final class HedgedRead<Q, R> {
     }
     if (ended.size() == links.size() && ended.values().stream().allMatch(CallOutcome::tlsFailed)) {
       throw new GavelException(
-          Status.Code.UNAUTHENTICATED,
-          "TLS failed with every node (%s); check that the context belongs to this cluster"
-              .formatted(reasons()));
+          Status.Code.UNAUTHENTICATED, "TLS failed with every node (%s)".formatted(reasons()));
     }
     askMore(1);
   }

@@ -137,8 +137,15 @@ final class KnownNodes implements AutoCloseable {
   private <Q, R> List<R> hedgedRead(
       MethodDescriptor<Q, R> method, Q request, Predicate<R> good, Deadline deadline)
       throws InterruptedException {
-    List<HedgedRead.Answer<R>> answers =
-        new HedgedRead<>(known(), method, request, deadline).run(good);
+    List<HedgedRead.Answer<R>> answers;
+    try {
+      answers = new HedgedRead<>(known(), method, request, deadline).run(good);
+    } catch (GavelException e) {
+      if (e.code() == Status.Code.UNAVAILABLE || e.code() == Status.Code.UNAUTHENTICATED) {
+        ClientTransport.requireInDate(transport.credentials());
+      }
+      throw e;
+    }
     if (good.test(answers.get(0).reply())) {
       prefer(answers.get(0).link());
     }

@@ -4,8 +4,10 @@ import java.net.Socket;
 import java.security.GeneralSecurityException;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
+import java.util.Optional;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedTrustManager;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Trusts what one cluster's CA signed directly. A server must be a node; its host name is not
@@ -14,24 +16,51 @@ import javax.net.ssl.X509ExtendedTrustManager;
 final class ClusterTrust extends X509ExtendedTrustManager {
   private final X509Certificate authority;
 
+  private volatile Credentials.@Nullable HandshakeObserver observer;
+
   ClusterTrust(X509Certificate authority) {
     this.authority = authority;
   }
 
+  void observe(Credentials.HandshakeObserver wanted) {
+    observer = wanted;
+  }
+
   private Identity verify(X509Certificate[] chain) throws CertificateException {
+    Credentials.HandshakeObserver told = observer;
+    Identity holder = null;
+    try {
+      holder = holder(chain);
+      CertificateDates.require(chain[0], "the certificate of " + holder.name());
+    } catch (CertificateException e) {
+      if (told != null) {
+        told.refused(Optional.ofNullable(holder), String.valueOf(e.getMessage()));
+      }
+      throw e;
+    }
+    if (told != null) {
+      told.accepted(holder);
+    }
+    return holder;
+  }
+
+  /** Whom the authority has vouched for, at whatever time. */
+  Identity holder(X509Certificate... chain) throws CertificateException {
     if (chain.length == 0) {
       throw new CertificateException("no certificate was presented");
     }
     try {
       chain[0].verify(authority.getPublicKey());
     } catch (GeneralSecurityException e) {
-      throw new CertificateException("the certificate belongs to another cluster", e);
+      throw new CertificateException(
+          "the certificate belongs to another cluster; check the address, and that both sides"
+              + " have folders from the same `gavel init`",
+          e);
     }
-    chain[0].checkValidity();
     try {
       return Identity.of(chain[0]);
     } catch (IllegalArgumentException e) {
-      throw new CertificateException(e.getMessage(), e);
+      throw new CertificateException(e.getMessage() + "; get one from `gavel cert issue`", e);
     }
   }
 
@@ -57,7 +86,7 @@ final class ClusterTrust extends X509ExtendedTrustManager {
   public void checkServerTrusted(X509Certificate[] chain, String authType)
       throws CertificateException {
     if (verify(chain).role() != Identity.Role.NODE) {
-      throw new CertificateException("the server's certificate is not a node's");
+      throw new CertificateException("the server's certificate is not a node's; check the address");
     }
   }
 

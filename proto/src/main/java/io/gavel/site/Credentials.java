@@ -3,6 +3,7 @@ package io.gavel.site;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.cert.X509Certificate;
+import java.util.Optional;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManager;
@@ -11,6 +12,14 @@ import javax.net.ssl.X509ExtendedTrustManager;
 
 /** One side of mutual TLS: a folder's certificate, its key, and the cluster's CA. Thread-safe. */
 public final class Credentials {
+  /** Hears of each certificate that the other side shows, on a thread that must not block. */
+  public interface HandshakeObserver {
+    void accepted(Identity holder);
+
+    /** The holder is empty unless this cluster's authority signed the certificate. */
+    void refused(Optional<Identity> holder, String reason);
+  }
+
   private final RenewableKey key;
   private final ClusterTrust trust;
 
@@ -28,6 +37,26 @@ public final class Credentials {
   /** Checks that the certificate is valid now, was signed by the CA and matches the key. */
   public void verify() throws SiteException {
     key.verify();
+  }
+
+  /** Why the certificate does not count now by this machine's clock, if so. It reads a file. */
+  public Optional<String> outOfDate() {
+    return key.outOfDate();
+  }
+
+  /** Why the files in the folder are not the ones in use, if so. It reads them. */
+  public Optional<String> ignoredRenewal() {
+    return key.ignoredRenewal();
+  }
+
+  /** The certificate of the cluster's CA. */
+  public X509Certificate authority() {
+    return trust.getAcceptedIssuers()[0];
+  }
+
+  /** Sets the one observer of all handshakes that use these credentials. */
+  public void observe(HandshakeObserver observer) {
+    trust.observe(observer);
   }
 
   /** Picks up renewed files without a restart. */

@@ -6,8 +6,10 @@ import java.security.GeneralSecurityException;
 import java.security.Principal;
 import java.security.PrivateKey;
 import java.security.Signature;
+import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.util.Arrays;
+import java.util.Optional;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedKeyManager;
 import org.jspecify.annotations.Nullable;
@@ -25,6 +27,7 @@ final class RenewableKey extends X509ExtendedKeyManager {
   private Pair current;
   // A handshake that chose its alias just before a renewal still finds its key.
   private Pair previous;
+  private @Nullable String ignored;
 
   RenewableKey(Path dir, X509Certificate authority) throws SiteException {
     this.dir = dir;
@@ -41,23 +44,49 @@ final class RenewableKey extends X509ExtendedKeyManager {
     verify(current);
   }
 
+  synchronized Optional<String> outOfDate() {
+    try {
+      requireInDate(renewed());
+      return Optional.empty();
+    } catch (CertificateException e) {
+      return Optional.of(String.valueOf(e.getMessage()));
+    }
+  }
+
+  synchronized Optional<String> ignoredRenewal() {
+    renewed();
+    return Optional.ofNullable(ignored);
+  }
+
+  private void requireInDate(Pair pair) throws CertificateException {
+    CertificateDates.require(
+        pair.certificate, "the certificate of %s in %s".formatted(pair.identity.name(), dir));
+  }
+
   private void verify(Pair pair) throws SiteException {
     Path file = dir.resolve(SiteFiles.CERTIFICATE);
     try {
-      new ClusterTrust(authority).checkClientTrusted(new X509Certificate[] {pair.certificate}, "");
+      new ClusterTrust(authority).holder(pair.certificate);
+    } catch (CertificateException e) {
+      throw new SiteException(
+          "%s belongs to another cluster than %s; copy the whole folder again"
+              .formatted(file, SiteFiles.CA_CERTIFICATE),
+          e);
+    }
+    String mismatch = file + " does not match " + SiteFiles.KEY + "; copy both files again";
+    try {
       Signature signature = Signature.getInstance("SHA256withECDSA");
       signature.initSign(pair.key);
       byte[] signed = signature.sign();
       signature.initVerify(pair.certificate.getPublicKey());
       if (!signature.verify(signed)) {
-        throw new SiteException(
-            file + " does not match " + SiteFiles.KEY + "; copy both files again");
+        throw new SiteException(mismatch);
       }
+      requireInDate(pair);
+    } catch (CertificateException e) {
+      throw new SiteException(String.valueOf(e.getMessage()), e);
     } catch (GeneralSecurityException e) {
-      throw new SiteException(
-          "%s is not valid (%s); check this machine's clock, or run gavel cert renew"
-              .formatted(file, e.getMessage()),
-          e);
+      throw new SiteException(mismatch, e);
     }
   }
 
@@ -71,21 +100,26 @@ final class RenewableKey extends X509ExtendedKeyManager {
   }
 
   private Pair renewed() {
+    Path file = dir.resolve(SiteFiles.CERTIFICATE);
+    ignored = null;
     try {
-      if (!SiteFiles.certificate(dir.resolve(SiteFiles.CERTIFICATE)).equals(current.certificate)) {
+      if (!SiteFiles.certificate(file).equals(current.certificate)) {
         Pair found = load();
         verify(found);
-        if (found.identity.role() == current.identity.role()
-            && found.identity.name().equals(current.identity.name())
-            && found.identity.replicaId().equals(current.identity.replicaId())) {
-          previous = current;
-          current = found;
+        if (found.identity.role() != current.identity.role()
+            || !found.identity.name().equals(current.identity.name())
+            || !found.identity.replicaId().equals(current.identity.replicaId())) {
+          throw new SiteException(
+              "%s was issued to another holder (%s); copy this folder's own certificate and key"
+                  .formatted(file, found.identity.name()));
         }
+        previous = current;
+        current = found;
       }
-      return current;
     } catch (SiteException unusable) {
-      return current;
+      ignored = unusable.getMessage();
     }
+    return current;
   }
 
   private synchronized Pair named(String alias) {

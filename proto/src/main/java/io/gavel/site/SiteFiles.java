@@ -125,7 +125,7 @@ public final class SiteFiles {
       String remedy =
           e instanceof AccessDeniedException
               ? "run as the user who owns the folder"
-              : "copy the whole folder again";
+              : SystemFault.advice(e, "copy the whole folder again");
       throw new SiteException(
           "cannot read " + file + ": " + SiteException.reason(e) + "; " + remedy, e);
     }

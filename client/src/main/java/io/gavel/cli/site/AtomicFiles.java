@@ -5,8 +5,10 @@ import static java.nio.file.attribute.PosixFilePermissions.asFileAttribute;
 import static java.nio.file.attribute.PosixFilePermissions.fromString;
 
 import io.gavel.site.SiteException;
+import io.gavel.site.SystemFault;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
+import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -115,6 +117,13 @@ public final class AtomicFiles {
 
   private static SiteException cannotWrite(Path path, IOException e) {
     return new SiteException(
-        "cannot write " + path + ": " + SiteException.reason(e) + "; choose another place", e);
+        "cannot write %s: %s; %s"
+            .formatted(
+                path,
+                SiteException.reason(e),
+                e instanceof AccessDeniedException
+                    ? "choose another place, or run as its owner"
+                    : SystemFault.advice(e, "choose another place")),
+        e);
   }
 }

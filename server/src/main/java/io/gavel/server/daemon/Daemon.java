@@ -13,6 +13,7 @@ import io.gavel.server.host.fence.LocalWatchdog;
 import io.gavel.server.host.files.FileReplicator;
 import io.gavel.server.host.heartbeat.HeartbeatPaths;
 import io.gavel.server.host.resource.PartRunner;
+import io.gavel.server.host.room.RoomWatch;
 import io.gavel.server.log.datadir.DataDirectory;
 import io.gavel.server.log.replica.Replica;
 import io.gavel.server.runtime.ClusterAccess;
@@ -45,9 +46,12 @@ final class Daemon implements AutoCloseable {
   private final List<Consumer<ReplicatedState>> listeners = new CopyOnWriteArrayList<>();
   private final NodeFolder folder;
   private final InputQueue inputQueue;
+  private final StartupWait wait;
+  private volatile boolean storageFailed;
   private volatile ReplicatedState applied = ReplicatedState.EMPTY;
 
-  Daemon(NodeFolder folder, InputQueue inputQueue) {
+  Daemon(NodeFolder folder, InputQueue inputQueue, StartupWait wait) {
+    this.wait = wait;
     this.folder = folder;
     this.inputQueue = inputQueue;
   }
@@ -57,11 +61,14 @@ final class Daemon implements AutoCloseable {
    *
    * @throws IOException with the cause and the remedy, if it cannot start
    */
-  int run() throws IOException, InterruptedException {
+  int run() throws IOException, InterruptedException, StartupWait.Stopped {
     String name = folder.node();
     Path dir = folder.dir();
     DataDirectory data = own(DataDirectory.open(folder));
     ClusterConfig settings = data.settings();
+    Endpoint endpoint = Endpoint.api(new SettingsIndex(settings).node(name));
+    wait.until(new OwnAddress(name, endpoint, settings));
+    ExitAlarms exitAlarms = new ExitAlarms(name, data.path());
     ThisDaemon self =
         new ThisDaemon(
             name,
@@ -77,7 +84,7 @@ final class Daemon implements AutoCloseable {
             new Replica(
                 folder,
                 data,
-                (caller, group) -> AccessRules.mayReplicate(caller, applied, group),
+                (caller, group) -> AccessRules.replicationRefusal(caller, applied, group),
                 new ReplicaListener()));
     PeerClient peers =
         own(new PeerClient(folder, () -> applied.founded() ? applied.settings() : settings));
@@ -98,12 +105,13 @@ final class Daemon implements AutoCloseable {
                 resource -> inputQueue.post(new Input.PartExited(resource))));
     FileReplicator files = own(new FileReplicator(node, dir));
 
+    RoomWatch room = own(new RoomWatch(name, data.path(), node::setAlarm));
+
     alerts.configure(settings);
     try {
       paths.configure(settings);
       replica.start();
       node.subscribe(own(new EventLogger(replica.state())));
-      Endpoint endpoint = Endpoint.api(new SettingsIndex(settings).node(name));
       own(new ApiServer(
               folder,
               endpoint,
@@ -116,7 +124,10 @@ final class Daemon implements AutoCloseable {
       WebServer web =
           own(
               new WebServer(
-                  folder, node, new Metrics(node, replica::commitIndex, replica::appliedIndex)));
+                  folder,
+                  node,
+                  new Metrics(node, replica::commitIndex, replica::appliedIndex)
+                      .withDisk(room::disk)));
       web.configure(settings);
       FailoverWarmUp.schedule(node);
       own(new SettingsFollower(
@@ -126,6 +137,7 @@ final class Daemon implements AutoCloseable {
               devices,
               List.of(paths::configure, web::configure, alerts::configure)))
           .start();
+      wait.over();
       LOG.info(
           "gaveld {} is node {} of cluster {}, at {}",
           self.version(),
@@ -133,16 +145,20 @@ final class Daemon implements AutoCloseable {
           settings.getName(),
           endpoint);
     } catch (IOException e) {
-      alerts.sendLocal(
-          Alarms.of(
-              AlarmKind.ALARM_KIND_CONFIG_FAILED,
-              Severity.SEVERITY_CRITICAL,
-              name,
-              name + " cannot start: " + e.getMessage()));
+      if (!StartupWait.mayPass(e) && exitAlarms.raise(AlarmKind.ALARM_KIND_CONFIG_FAILED)) {
+        alerts.sendLocal(
+            Alarms.of(
+                AlarmKind.ALARM_KIND_CONFIG_FAILED,
+                Severity.SEVERITY_CRITICAL,
+                name,
+                name + " cannot start: " + e.getMessage()));
+      }
       throw e;
     }
     files.start();
+    room.start();
     alerts.start();
+    exitAlarms.clear().forEach(alerts::sendLocal);
     alerts.sendLocal(
         Alarms.of(
             AlarmKind.ALARM_KIND_NODE_STARTING,
@@ -150,18 +166,23 @@ final class Daemon implements AutoCloseable {
             name,
             name + " is starting"));
     own(new SystemdNotifier(parts::changing));
-    return loop.run(
-        new ActionRunner(
-            inputQueue,
-            node,
-            replica,
-            peers,
-            paths,
-            parts,
-            files,
-            devices,
-            new LocalWatchdog(),
-            alerts));
+    int status =
+        loop.run(
+            new ActionRunner(
+                inputQueue,
+                node,
+                replica,
+                peers,
+                paths,
+                parts,
+                files,
+                devices,
+                new LocalWatchdog(),
+                alerts));
+    if (storageFailed) {
+      exitAlarms.raise(AlarmKind.ALARM_KIND_STORAGE_FAILED);
+    }
+    return status;
   }
 
   /** Leaves parts running and the watchdog as it is: those are the core's decisions. */
@@ -196,6 +217,7 @@ final class Daemon implements AutoCloseable {
 
     @Override
     public void failed(String reason) {
+      storageFailed = true;
       inputQueue.post(new Input.StorageFailed(reason));
     }
   }

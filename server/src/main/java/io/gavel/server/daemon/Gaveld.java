@@ -5,16 +5,20 @@ import io.gavel.server.log.recovery.RecoverCommand;
 import io.gavel.server.log.workaround.RatisRelease;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
+import io.gavel.site.SystemFault;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.security.Security;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The daemon's command line. */
 public final class Gaveld {
   private static final Logger LOG = LoggerFactory.getLogger(Gaveld.class);
+  private static final int RESTART_STATUS = 75;
   private static final String USAGE =
       """
       Usage: gaveld --dir FOLDER
@@ -72,28 +76,53 @@ public final class Gaveld {
   }
 
   private static int serve(String dir) {
+    // Java would remember for ten seconds that a name did not resolve.
+    Security.setProperty("networkaddress.cache.negative.ttl", "1");
     InputQueue inputQueue = new InputQueue();
+    StartupWait wait = new StartupWait();
+    Consumer<Boolean> stop =
+        restart -> {
+          inputQueue.post(new Input.Stop(restart));
+          wait.stop(restart);
+        };
     // From the very start, so that a signal during start-up ends the daemon as cleanly as a later
     // one.
-    List.of("TERM", "INT")
-        .forEach(name -> SignalHandlers.on(name, () -> inputQueue.post(new Input.Stop(false))));
+    List.of("TERM", "INT").forEach(name -> SignalHandlers.on(name, () -> stop.accept(false)));
     // People send it to ask for a reload, which must not cost them a failover.
     SignalHandlers.on(
         "HUP", () -> LOG.info("SIGHUP does nothing; `gavel apply` changes the configuration"));
-    SignalHandlers.on("USR1", () -> inputQueue.post(new Input.Stop(true)));
+    SignalHandlers.on("USR1", () -> stop.accept(true));
     if (!ratisFits()) {
       return 1;
     }
-    try (Daemon daemon = new Daemon(NodeFolder.open(Path.of(dir)), inputQueue)) {
-      return daemon.run();
+    try {
+      return startAndRun(Path.of(dir), inputQueue, wait);
+    } catch (StartupWait.Stopped stopped) {
+      return stopped.restart ? RESTART_STATUS : 0;
     } catch (SiteException | IOException e) {
       System.err.println("gaveld: " + e.getMessage());
+      wait.failed(String.valueOf(e.getMessage()));
       return 1;
-    } catch (InterruptedException | RuntimeException e) {
+    } catch (InterruptedException | RuntimeException | OutOfMemoryError e) {
       // Nothing is stopped on the word of code that has just failed. The cluster sees a crash.
-      System.err.println("gaveld: ending after an internal error; please report it");
+      System.err.println(
+          "gaveld: ending: " + SystemFault.advice(e, "an internal error; please report it"));
       e.printStackTrace(System.err);
       return 1;
+    }
+  }
+
+  private static int startAndRun(Path dir, InputQueue inputQueue, StartupWait wait)
+      throws SiteException, IOException, InterruptedException, StartupWait.Stopped {
+    while (true) {
+      try (Daemon daemon = new Daemon(NodeFolder.open(dir), inputQueue, wait)) {
+        return daemon.run();
+      } catch (SiteException | IOException e) {
+        if (!StartupWait.mayPass(e)) {
+          throw e;
+        }
+        wait.pause(String.valueOf(e.getMessage()));
+      }
     }
   }
 }

@@ -33,6 +33,7 @@ import java.util.stream.Collectors;
 /** Finds the weak spots that the state shows. Good for one use. */
 public final class Doctor {
   private static final String RENEW = "renew it with `gavel cert renew`";
+  private static final String NEW_AUTHORITY = "only `gavel init` makes a new CA";
   private static final int NAMES_SHOWN = 8;
 
   private final ReplicatedState state;
@@ -216,7 +217,15 @@ public final class Doctor {
 
   private void alarm(Alarm alarm) {
     if (alarm.getKind() == AlarmKind.ALARM_KIND_CERTIFICATE_EXPIRING) {
-      add(alarm.getSeverity(), "certificate-expiring", alarm.getSubject(), alarm.getText(), RENEW);
+      String remedy = alarm.getSubject().equals("ca.crt") ? NEW_AUTHORITY : RENEW;
+      add(alarm.getSeverity(), "certificate-expiring", alarm.getSubject(), alarm.getText(), remedy);
+    } else if (alarm.getKind() == AlarmKind.ALARM_KIND_DISK_FILLING) {
+      add(
+          alarm.getSeverity(),
+          "disk-filling",
+          alarm.getSubject(),
+          alarm.getText(),
+          "delete other files on that disk, or enlarge it; leave the node's `data` as it is");
     } else if (alarm.getSeverity() != SEVERITY_INFO
         && alarm.getKind() != AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY) {
       add(

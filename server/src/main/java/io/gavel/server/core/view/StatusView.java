@@ -88,7 +88,8 @@ public final class StatusView {
 
     Map<String, Alarm> alarms = new TreeMap<>();
     local.forEach(alarm -> alarms.put(Alarms.key(alarm), alarm));
-    alarms.putAll(state.alarms());
+    // Without quorum the state may hold older words of the node's own.
+    state.alarms().forEach(stale ? alarms::putIfAbsent : alarms::put);
     alarms.values().stream()
         .sorted(Comparator.comparing(Alarm::getSeverity).reversed())
         .forEach(status::addAlarms);

@@ -3,12 +3,15 @@ package io.gavel.server.host.heartbeat;
 import io.gavel.config.Endpoint;
 import io.gavel.config.Limits;
 import io.gavel.server.core.protocol.Heartbeat;
+import io.gavel.server.runtime.TroubleLog;
 import java.net.InetSocketAddress;
+import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
+import org.slf4j.LoggerFactory;
 
 /**
  * Where the other nodes are on one network. Only {@link #lookUp} waits for a name server, and a
@@ -20,6 +23,8 @@ final class PeerAddresses {
 
   private final Map<Endpoint, InetSocketAddress> resolved = new ConcurrentHashMap<>();
   private final Map<String, InetSocketAddress> sources = new ConcurrentHashMap<>();
+  private final TroubleLog log =
+      new TroubleLog(LoggerFactory.getLogger(PeerAddresses.class), Duration.ZERO);
   private volatile Map<String, Endpoint> nodes = Map.of();
 
   void configure(Map<String, Endpoint> wanted) {
@@ -49,8 +54,12 @@ final class PeerAddresses {
 
   private void resolve(Endpoint endpoint) {
     InetSocketAddress address = new InetSocketAddress(endpoint.host(), endpoint.port());
-    if (!address.isUnresolved()) {
+    String host = endpoint.host();
+    if (address.isUnresolved()) {
+      log.met(host, "the name " + host + " does not resolve; check the name server or /etc/hosts");
+    } else {
       resolved.put(endpoint, address);
+      log.over(host, "the name " + host + " resolves now");
     }
   }
 

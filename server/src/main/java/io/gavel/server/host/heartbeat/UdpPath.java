@@ -2,6 +2,7 @@ package io.gavel.server.host.heartbeat;
 
 import io.gavel.config.Endpoint;
 import io.gavel.server.core.protocol.Heartbeat;
+import io.gavel.server.runtime.ListenException;
 import io.gavel.server.runtime.Threads;
 import io.gavel.site.SiteException;
 import java.io.IOException;
@@ -43,10 +44,7 @@ final class UdpPath implements HeartbeatPath {
     try {
       bound = new UdpSocket(own);
     } catch (IOException e) {
-      throw new IOException(
-          "cannot use %s for heartbeats: %s; it must be this machine's address, and a free port"
-              .formatted(own, SiteException.reason(e)),
-          e);
+      throw ListenException.of(own, "heartbeats", e);
     }
     socket = bound;
     Threads.daemon("path-" + path, () -> receive(bound)).start();

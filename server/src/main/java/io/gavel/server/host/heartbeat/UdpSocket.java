@@ -7,6 +7,7 @@ import java.net.InetSocketAddress;
 import java.net.NetworkInterface;
 import java.net.StandardProtocolFamily;
 import java.net.StandardSocketOptions;
+import java.net.UnknownHostException;
 import java.nio.ByteBuffer;
 import java.nio.channels.DatagramChannel;
 import java.nio.channels.SelectionKey;
@@ -31,7 +32,7 @@ final class UdpSocket implements AutoCloseable {
   UdpSocket(Endpoint endpoint) throws IOException {
     local = new InetSocketAddress(endpoint.host(), endpoint.port());
     if (local.isUnresolved()) {
-      throw new IOException("the name does not resolve");
+      throw new UnknownHostException(endpoint.host());
     }
     channel = bind(local);
     try {

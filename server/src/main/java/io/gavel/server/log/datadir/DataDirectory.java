@@ -9,8 +9,10 @@ import io.gavel.v1.ClusterConfig;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.security.SecureRandom;
 import java.util.List;
 import java.util.Set;
@@ -172,13 +174,21 @@ public final class DataDirectory implements AutoCloseable {
   }
 
   private void requireRoom(long bytes) throws StorageException {
-    if (dir.toFile().getUsableSpace() < bytes) {
-      throw Files.isDirectory(dir)
-          ? new StorageException(
-              "the disk that holds %s is full; free at least %d MiB and start gaveld again"
-                  .formatted(dir, ROOM_TO_START >> 20))
-          : wiped(folder);
+    if (dir.toFile().getUsableSpace() >= bytes) {
+      return;
     }
+    // No space is also what Java reports when it could not ask.
+    try {
+      Files.readAttributes(dir, BasicFileAttributes.class);
+    } catch (NoSuchFileException e) {
+      throw wiped(folder);
+    } catch (IOException e) {
+      throw failure(e);
+    }
+    throw new StorageException(
+        "the disk that holds %s is full; free at least %d MiB; no data is lost"
+            .formatted(dir, ROOM_TO_START >> 20),
+        true);
   }
 
   /** Explains a failed read or write in this directory. */
@@ -228,6 +238,7 @@ public final class DataDirectory implements AutoCloseable {
 
   private void load() throws IOException {
     requireRoom(ROOM_TO_START);
+    StorageTrial.require(dir);
     Path permission = dir.resolve(SiteFiles.NEW);
     if (Files.exists(dir.resolve("label"))) {
       label = readLabel();

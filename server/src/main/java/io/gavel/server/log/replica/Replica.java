@@ -17,7 +17,6 @@ import io.gavel.server.log.transport.RaftSockets;
 import io.gavel.server.log.transport.RaftTimings;
 import io.gavel.server.log.transport.ReplicaIntroductions;
 import io.gavel.server.runtime.Threads;
-import io.gavel.site.Identity;
 import io.gavel.site.NodeFolder;
 import io.gavel.v1.NodeConfig;
 import java.io.IOException;
@@ -32,7 +31,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.BiPredicate;
 import org.apache.ratis.protocol.RaftGroupId;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -81,22 +79,15 @@ public final class Replica implements AutoCloseable {
   private volatile boolean started;
   private RaftView lastView = RaftView.NONE;
 
-  /**
-   * {@code mayReplicate} is asked about a node's certificate on every call, in both directions. It
-   * is also given the peers that a commit may still need, which include any that are being removed.
-   */
   public Replica(
-      NodeFolder folder,
-      DataDirectory data,
-      BiPredicate<Identity, PeerSet> mayReplicate,
-      Listener listener) {
-    this(folder, data, mayReplicate, listener, SNAPSHOT_ENTRIES);
+      NodeFolder folder, DataDirectory data, ReplicationRights rights, Listener listener) {
+    this(folder, data, rights, listener, SNAPSHOT_ENTRIES);
   }
 
   Replica(
       NodeFolder folder,
       DataDirectory data,
-      BiPredicate<Identity, PeerSet> mayReplicate,
+      ReplicationRights rights,
       Listener listener,
       long snapshotEntries) {
     String node = folder.node();
@@ -112,7 +103,7 @@ public final class Replica implements AutoCloseable {
             node,
             network,
             introductions,
-            caller -> mayReplicate.test(caller, participants()),
+            caller -> rights.refusal(caller, participants()),
             timings);
     RaftGroupId group = RaftGroupId.valueOf(folder.clusterId());
     PeerContext context =
@@ -316,7 +307,8 @@ public final class Replica implements AutoCloseable {
     if (failure.get() == null && !closed.get()) {
       try {
         job.run();
-      } catch (IOException | RuntimeException e) {
+      } catch (IOException | RuntimeException | OutOfMemoryError e) {
+        // The error is that no thread could be started: a full heap ends the JVM by itself.
         fail(e);
       }
     }

@@ -11,11 +11,11 @@ import io.grpc.Status;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
-import java.util.Set;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
-import java.util.function.Predicate;
+import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -31,23 +31,23 @@ public final class RaftCalls implements AutoCloseable {
   private final String node;
   private final RaftSockets network;
   private final ReplicaIntroductions introductions;
-  private final Predicate<Identity> mayReplicate;
+  private final Function<Identity, Optional<String>> refusalOf;
   private final RaftTimings timings;
   private final ExecutorService workers = Threads.pool("raft-call", 4, 512);
   private final Map<String, RaftInbox> inboxes = new ConcurrentHashMap<>();
   private final Map<String, RaftLink> links = new ConcurrentHashMap<>();
-  private final Set<String> refusers = ConcurrentHashMap.newKeySet();
+  private final RefusalLog refusals = new RefusalLog();
 
   public RaftCalls(
       String node,
       RaftSockets network,
       ReplicaIntroductions introductions,
-      Predicate<Identity> mayReplicate,
+      Function<Identity, Optional<String>> refusalOf,
       RaftTimings timings) {
     this.node = node;
     this.network = network;
     this.introductions = introductions;
-    this.mayReplicate = mayReplicate;
+    this.refusalOf = refusalOf;
     this.timings = timings;
   }
 
@@ -149,16 +149,18 @@ public final class RaftCalls implements AutoCloseable {
                 .setStorageDigest(introductions.digest())
                 .build(),
             limit,
-            callee -> callee.name().equals(other) && mayReplicate.test(callee))
+            callee ->
+                callee.name().equals(other)
+                    ? refusalOf.apply(callee)
+                    : Optional.of(
+                        "another node, %s, answers at its address; check the addresses, and which folder runs there"
+                            .formatted(callee.name())))
         .whenComplete(
             (reply, failure) -> {
               if (failure == null) {
-                refusers.remove(other);
-              } else if (Status.fromThrowable(failure).getCode() == Status.Code.PERMISSION_DENIED
-                  && refusers.add(other)) {
-                LOG.warn(
-                    "{} refuses this node: it was removed or replaced, or its certificate revoked",
-                    other);
+                refusals.answered(other);
+              } else {
+                refusals.failed(other, failure);
               }
             });
   }
@@ -168,12 +170,13 @@ public final class RaftCalls implements AutoCloseable {
     if (call.getGroup().getGeneration() < introductions.group().getGeneration()) {
       return CompletableFuture.completedFuture(RaftReply.getDefaultInstance());
     }
-    if (!mayReplicate.test(caller)) {
+    Optional<String> refusal = refusalOf.apply(caller);
+    if (refusal.isPresent()) {
+      refusals.refused(caller.name(), refusal.get());
       return CompletableFuture.failedFuture(
-          Status.PERMISSION_DENIED
-              .withDescription("this certificate may not replicate")
-              .asException());
+          Status.PERMISSION_DENIED.withDescription(refusal.get()).asException());
     }
+    refusals.admitted(caller.name());
     introductions.requireGroup(caller.name(), call.getGroup());
     if (call.hasIntroduction()) {
       try {

@@ -16,7 +16,7 @@ import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Predicate;
+import java.util.function.Function;
 import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
@@ -30,7 +30,6 @@ final class RaftLink implements AutoCloseable {
   private record Callee(@Nullable SSLSession session, Optional<Identity> node) {}
 
   private final RedialingChannel channel;
-  private final Endpoint address;
   private final Duration handshake;
   private volatile long heardAt = System.nanoTime();
   private volatile long usedAt = System.nanoTime();
@@ -41,12 +40,11 @@ final class RaftLink implements AutoCloseable {
   RaftLink(RaftSockets network, Endpoint address, Duration handshake) {
     this.handshake = handshake;
     this.channel = new RedialingChannel(() -> network.dial(address));
-    this.address = address;
   }
 
-  /** Completes on a network thread. Only a reply from an expected node counts. */
+  /** Completes on a network thread. Only a reply from a node with no objection counts. */
   CompletableFuture<RaftReply> send(
-      RaftCall request, Duration limit, Predicate<Identity> expected) {
+      RaftCall request, Duration limit, Function<Identity, Optional<String>> objection) {
     Connection used = channel.connection().orElse(null);
     if (used == null) {
       return BoundedFutures.refused("the replica is closed");
@@ -60,11 +58,17 @@ final class RaftLink implements AutoCloseable {
             CallOptions.DEFAULT.withDeadlineAfter(limit.toNanos(), TimeUnit.NANOSECONDS));
     call.start(
         new ClientCall.Listener<>() {
+          private String distrusted = "what answers there is no node; check the address";
+
           @Override
           public void onMessage(RaftReply reply) {
             heardAt = System.nanoTime();
             SSLSession session = call.getAttributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION);
-            if (nodeOf(session).filter(expected).isPresent()) {
+            Optional<String> against =
+                nodeOf(session).map(objection).orElse(Optional.of(distrusted));
+            if (against.isPresent()) {
+              distrusted = against.get();
+            } else {
               working = true;
               result.complete(reply);
             }
@@ -74,9 +78,7 @@ final class RaftLink implements AutoCloseable {
           public void onClose(Status status, Metadata trailers) {
             if (!result.isDone()) {
               Status failure =
-                  status.isOk()
-                      ? Status.UNAUTHENTICATED.withDescription("another node answers at " + address)
-                      : status;
+                  status.isOk() ? Status.UNAUTHENTICATED.withDescription(distrusted) : status;
               failed(used, failure.getCode(), sentAt);
               result.completeExceptionally(failure.asException());
             }

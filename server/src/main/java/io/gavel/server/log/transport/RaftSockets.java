@@ -5,6 +5,7 @@ import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
 import io.gavel.internal.ReplicationGrpc;
 import io.gavel.server.log.store.LogSegment;
+import io.gavel.server.runtime.ListenException;
 import io.gavel.server.runtime.Threads;
 import io.gavel.site.Credentials;
 import io.gavel.site.Identity;
@@ -34,7 +35,6 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
 import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -100,11 +100,7 @@ public final class RaftSockets implements AutoCloseable {
     try {
       servers.add(server.start());
     } catch (IOException e) {
-      throw new IOException(
-          ("cannot listen on %s for Raft (%s); check that this is the machine's address and that"
-                  + " nothing else uses the port")
-              .formatted(address, Objects.requireNonNullElse(e.getCause(), e).getMessage()),
-          e);
+      throw ListenException.of(address, "Raft", e);
     }
   }
 

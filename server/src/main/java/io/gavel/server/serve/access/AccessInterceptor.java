@@ -63,7 +63,9 @@ public final class AccessInterceptor extends ServerTransportFilter implements Se
     Identity holder = call.getAttributes().get(HOLDER);
     if (holder == null) {
       call.close(
-          Status.UNAUTHENTICATED.withDescription("the certificate has no role"), new Metadata());
+          Status.UNAUTHENTICATED.withDescription(
+              "the certificate has no role; get one from `gavel cert issue`"),
+          new Metadata());
       return new ServerCall.Listener<>() {};
     }
     Caller caller = new Caller(holder, call.getMethodDescriptor().getFullMethodName());

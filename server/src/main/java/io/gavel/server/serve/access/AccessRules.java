@@ -3,6 +3,7 @@ package io.gavel.server.serve.access;
 import io.gavel.internal.PeerGrpc;
 import io.gavel.server.core.quorum.PeerSet;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.site.CertificateDates;
 import io.gavel.site.Identity;
 import io.gavel.site.Identity.Role;
 import io.gavel.v1.GavelGrpc;
@@ -30,19 +31,21 @@ public final class AccessRules {
 
   private AccessRules() {}
 
-  /** Whether the holder may speak Raft. A retired replica may until it is out of the group. */
-  public static boolean mayReplicate(Identity caller, ReplicatedState state, PeerSet peers) {
-    return caller.role() == Role.NODE
-        && invalid(caller, state).isEmpty()
-        && (!retired(caller, state) || peers.contains(caller.replicaId()));
+  /** Why the holder may not speak Raft. A retired replica may until it is out of the group. */
+  public static Optional<String> replicationRefusal(
+      Identity caller, ReplicatedState state, PeerSet peers) {
+    if (caller.role() != Role.NODE) {
+      return Optional.of("only nodes may use the Raft ports");
+    }
+    return retired(caller, state) && !peers.contains(caller.replicaId())
+        ? Optional.of(removed(caller))
+        : invalid(caller, state);
   }
 
   /** Why the holder may not call the method, which is given by its full name, if that is so. */
   public static Optional<String> refusal(Identity caller, String method, ReplicatedState state) {
     if (retired(caller, state)) {
-      return Optional.of(
-          "node %s was removed or replaced, so this folder's certificate no longer counts"
-              .formatted(caller.name()));
+      return Optional.of(removed(caller));
     }
     return invalid(caller, state).or(() -> wrongRole(caller, method));
   }
@@ -70,11 +73,12 @@ public final class AccessRules {
 
   private static Optional<String> invalid(Identity caller, ReplicatedState state) {
     if (state.header().getRevokedSerialsList().contains(caller.serial())) {
-      return Optional.of(named(caller) + " is revoked; ask an admin for a new one");
+      return Optional.of(
+          named(caller) + " is revoked; ask an admin for a new one (`gavel cert renew`)");
     }
     // TLS checks this too, but a connection can outlive its certificate.
     if (caller.notAfter().isBefore(Instant.now())) {
-      return Optional.of(named(caller) + " expired at " + caller.notAfter() + "; renew it");
+      return Optional.of(CertificateDates.expired(named(caller), caller.notAfter()));
     }
     return Optional.empty();
   }
@@ -82,6 +86,12 @@ public final class AccessRules {
   private static boolean retired(Identity caller, ReplicatedState state) {
     return caller.role() == Role.NODE
         && state.header().getRetiredReplicasList().contains(caller.replicaId());
+  }
+
+  private static String removed(Identity caller) {
+    return ("node %s was removed or replaced, so this folder's certificate no longer counts; use"
+            + " a new folder from `gavel node add` or `gavel node replace`")
+        .formatted(caller.name());
   }
 
   private static String named(Identity caller) {

@@ -1,11 +1,14 @@
 package io.gavel.server.serve.access;
 
+import io.gavel.server.runtime.TroubleLog;
 import io.grpc.netty.shaded.io.netty.channel.socket.SocketChannel;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.time.Duration;
 import java.util.List;
 import java.util.function.Predicate;
+import org.slf4j.LoggerFactory;
 
 /**
  * Accepts connections at a bounded rate and closes the rest before they cost a handshake. When a
@@ -48,6 +51,8 @@ public final class RateLimitedListener extends NioServerSocketChannel {
   /** Used on the server's one network thread. */
   private static final class Allowance {
     private final TokenBucket rate = new TokenBucket(PER_SECOND, System::nanoTime);
+    private final TroubleLog log =
+        new TroubleLog(LoggerFactory.getLogger(RateLimitedListener.class), Duration.ZERO);
     private final int atOnce;
     private int open;
 
@@ -58,8 +63,13 @@ public final class RateLimitedListener extends NioServerSocketChannel {
     @SuppressWarnings("FutureReturnValueIgnored") // It is the future that is listened to.
     boolean admit(SocketChannel connection) {
       if (open >= atOnce || !rate.take()) {
+        log.met(
+            "",
+            "closing new API connections: a node takes %d a second and %d at once; look for a client that reconnects in a loop, or use fewer"
+                .formatted(PER_SECOND, atOnce));
         return false;
       }
+      log.over("", "new API connections are accepted again");
       open++;
       connection.closeFuture().addListener(closed -> open--);
       return true;

@@ -5,6 +5,7 @@ import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.PeerGrpc;
 import io.gavel.server.runtime.ClusterAccess;
+import io.gavel.server.runtime.ListenException;
 import io.gavel.server.runtime.Threads;
 import io.gavel.server.serve.access.AccessInterceptor;
 import io.gavel.server.serve.access.RateLimitedListener;
@@ -129,10 +130,7 @@ public final class ApiServer implements AutoCloseable {
     try {
       server.start();
     } catch (IOException e) {
-      throw new IOException(
-          "cannot listen on %s (%s); check that the address is this machine's and the port is free"
-              .formatted(endpoint, GrpcReplies.reason(e)),
-          e);
+      throw ListenException.of(endpoint, "the API", e);
     }
     cluster.subscribe(state -> watchers.wake());
     timer.scheduleWithFixedDelay(timers::tick, 0, ApiTimers.TICK.toMillis(), TimeUnit.MILLISECONDS);

@@ -2,7 +2,7 @@ package io.gavel.server.serve.api;
 
 import io.gavel.server.runtime.ClusterAccess;
 import io.gavel.server.serve.access.AccessInterceptor;
-import io.gavel.server.serve.access.CertificateExpiry;
+import io.gavel.server.serve.access.CertificateWatch;
 import io.gavel.site.Credentials;
 import io.gavel.v1.GavelGrpc;
 import io.grpc.BindableService;
@@ -22,7 +22,7 @@ final class ApiTimers {
   private static final int TICKS_PER_EXPIRY_CHECK = 10;
 
   private final ClusterAccess cluster;
-  private final Credentials credentials;
+  private final CertificateWatch certificates;
   private final AccessInterceptor interceptor;
   private final WatchStreams watchers;
   private final HealthStatusManager health = new HealthStatusManager();
@@ -35,7 +35,8 @@ final class ApiTimers {
       AccessInterceptor interceptor,
       WatchStreams watchers) {
     this.cluster = cluster;
-    this.credentials = credentials;
+    this.certificates = new CertificateWatch(cluster, credentials);
+    credentials.observe(certificates);
     this.interceptor = interceptor;
     this.watchers = watchers;
     setServing(false);
@@ -52,7 +53,7 @@ final class ApiTimers {
         interceptor.sweep();
       }
       if (ticks % TICKS_PER_EXPIRY_CHECK == 0) {
-        cluster.setAlarm(CertificateExpiry.alarm(credentials.identity(), Instant.now()));
+        certificates.check(Instant.now());
       }
     } catch (RuntimeException e) {
       LOG.error("the API's upkeep failed", e);

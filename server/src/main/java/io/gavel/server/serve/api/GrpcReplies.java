@@ -4,12 +4,15 @@ import io.gavel.internal.Verdict;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.runtime.Threads;
 import io.gavel.server.serve.access.Quota;
+import io.gavel.site.HandshakeFailure;
+import io.gavel.site.SystemFault;
 import io.gavel.v1.ChangeResult;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Supplier;
@@ -54,6 +57,11 @@ final class GrpcReplies {
     if (cause instanceof RejectedExecutionException) {
       return Quota.busy("the node is busy");
     }
+    Optional<SystemFault> shortage =
+        SystemFault.of(cause).filter(fault -> fault != SystemFault.PERMISSION);
+    if (shortage.isPresent()) {
+      return error(Status.UNAVAILABLE, "on this node, " + shortage.get().advice());
+    }
     LOG.error("an API call failed", cause);
     return error(Status.INTERNAL, "a fault in gaveld, whose log has more: " + cause);
   }
@@ -66,6 +74,10 @@ final class GrpcReplies {
       return status.getCode() == Status.Code.DEADLINE_EXCEEDED
           ? "no answer in time"
           : Objects.requireNonNullElse(status.getDescription(), status.getCode().name());
+    }
+    Optional<HandshakeFailure> tls = HandshakeFailure.of(cause);
+    if (tls.isPresent()) {
+      return tls.get().reason();
     }
     while (cause.getCause() != null) {
       cause = cause.getCause();

@@ -1,5 +1,6 @@
 package io.gavel.server.serve.metrics;
 
+import io.gavel.linux.FileSystemRoom;
 import io.gavel.server.core.protocol.LocalView;
 import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.view.EnumWords;
@@ -68,6 +69,14 @@ final class Gauges {
 
   List<MetricSnapshot> all() {
     return families.values().stream().<MetricSnapshot>map(GaugeSnapshot.Builder::build).toList();
+  }
+
+  void disk(FileSystemRoom room) {
+    add("disk_size_bytes", "The size of the disk that holds the node's data", room.bytes());
+    add("disk_free_bytes", "The space that is free on it", room.freeBytes());
+    if (room.inodes() > 0) {
+      add("disk_free_inodes", "The inodes that are free on it", room.freeInodes());
+    }
   }
 
   private void nodes(List<NodeStatus> nodes) {

@@ -1,11 +1,14 @@
 package io.gavel.server.serve.metrics;
 
+import io.gavel.linux.FileSystemRoom;
 import io.gavel.server.core.protocol.LocalView;
 import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.view.StatusView;
 import io.gavel.server.runtime.ClusterAccess;
 import io.gavel.v1.ClusterStatus;
+import java.util.Optional;
 import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,6 +23,7 @@ public final class Metrics {
   private final LongSupplier appliedIndex;
   private final EventCounts eventCounts = new EventCounts();
   private @Nullable MicrometerMeters registry;
+  private Supplier<Optional<FileSystemRoom>> disk = Optional::empty;
 
   public Metrics(ClusterAccess cluster, LongSupplier commitIndex, LongSupplier appliedIndex) {
     this.cluster = cluster;
@@ -27,6 +31,12 @@ public final class Metrics {
     this.appliedIndex = appliedIndex;
     eventCounts.see(cluster.state(), false);
     cluster.subscribe(state -> eventCounts.see(state, cluster.local().incarnation() != 0));
+  }
+
+  /** Adds the room on the node's disk. The supplier must not block. */
+  public synchronized Metrics withDisk(Supplier<Optional<FileSystemRoom>> measured) {
+    disk = measured;
+    return this;
   }
 
   /** Everything, in Prometheus's text format. */
@@ -39,6 +49,8 @@ public final class Metrics {
     ClusterStatus status =
         StatusView.of(cluster.state(), raft, cluster.node(), !raft.quorate(), local.alarms());
     long applied = appliedIndex.getAsLong();
-    return registry.scrape(new Gauges(status, local, raft, commitIndex.getAsLong(), applied).all());
+    Gauges gauges = new Gauges(status, local, raft, commitIndex.getAsLong(), applied);
+    disk.get().ifPresent(gauges::disk);
+    return registry.scrape(gauges.all());
   }
 }

@@ -5,6 +5,7 @@ import com.sun.net.httpserver.HttpsConfigurator;
 import com.sun.net.httpserver.HttpsServer;
 import io.gavel.config.Endpoint;
 import io.gavel.server.runtime.ClusterAccess;
+import io.gavel.server.runtime.ListenException;
 import io.gavel.server.runtime.Threads;
 import io.gavel.server.serve.alert.ConfigAlarm;
 import io.gavel.server.serve.metrics.Metrics;
@@ -154,10 +155,7 @@ public final class WebServer implements AutoCloseable {
       trial.bind(address);
       return address;
     } catch (IOException e) {
-      throw new IOException(
-          "cannot listen on %s: %s; free the port, or set ports.http"
-              .formatted(endpoint, SiteException.reason(e)),
-          e);
+      throw ListenException.of(endpoint, "HTTP (ports.http)", e);
     }
   }
 

@@ -14,6 +14,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
 import jdk.jfr.Recording;
 import jdk.jfr.consumer.RecordingFile;
@@ -43,7 +44,8 @@ class FollowerAppendTest {
 
   private final RaftGroupId group = RaftGroupId.randomId();
   private final RaftTimings timings = new RaftTimings(Duration.ofMinutes(10));
-  private final RaftCalls calls = new RaftCalls("n1", null, null, caller -> false, timings);
+  private final RaftCalls calls =
+      new RaftCalls("n1", null, null, caller -> Optional.of("alone"), timings);
   private final List<Throwable> faults = new CopyOnWriteArrayList<>();
   private LocalPeer follower;
   @TempDir Path dir;

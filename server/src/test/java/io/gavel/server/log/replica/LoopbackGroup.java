@@ -67,7 +67,7 @@ public final class LoopbackGroup implements AutoCloseable {
       failure = null;
       data = DataDirectory.open(folder);
       try {
-        Replica fresh = new Replica(folder, data, this::admits, this, snapshotEntries);
+        Replica fresh = new Replica(folder, data, this::refusal, this, snapshotEntries);
         fresh.start();
         replica = fresh;
         return this;
@@ -85,6 +85,10 @@ public final class LoopbackGroup implements AutoCloseable {
         return e.getMessage();
       }
       return soon().until(() -> failure, Objects::nonNull);
+    }
+
+    private Optional<String> refusal(Identity caller, PeerSet participants) {
+      return admits(caller, participants) ? Optional.empty() : Optional.of("refused by the test");
     }
 
     private boolean admits(Identity caller, PeerSet participants) {

@@ -23,6 +23,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.EnumSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
@@ -66,7 +67,8 @@ class StoredFormatTest {
     try (DataDirectory data = DataDirectory.open(folder)) {
       assertThat(data.settings()).isEqualTo(expected(fixture).getSettings());
       data.remember(folder.seed());
-      try (Replica replica = new Replica(folder, data, (caller, peers) -> false, site.node(1))) {
+      try (Replica replica =
+          new Replica(folder, data, (caller, peers) -> Optional.of("alone"), site.node(1))) {
         replica.start();
 
         assertThat(retry(replica::read).toSnapshot()).isEqualTo(expected(fixture));

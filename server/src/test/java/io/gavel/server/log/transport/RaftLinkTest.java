@@ -20,6 +20,7 @@ import java.net.SocketTimeoutException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeoutException;
@@ -88,7 +89,7 @@ class RaftLinkTest {
                   new Endpoint(mute.getInetAddress().getHostAddress(), mute.getLocalPort()),
                   Duration.ZERO)) {
         mute.setSoTimeout(60_000);
-        link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> true)
+        link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> Optional.empty())
             .cancel(false);
         try (SSLSocket first = (SSLSocket) mute.accept()) {
           first.setHandshakeApplicationProtocolSelector((socket, offered) -> "h2");
@@ -96,7 +97,8 @@ class RaftLinkTest {
 
           assertThatThrownBy(() -> call(link, Duration.ofMillis(100)))
               .hasMessageContaining("DEADLINE_EXCEEDED");
-          link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> true)
+          link.send(
+                  RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> Optional.empty())
               .cancel(false);
 
           try (Socket second = mute.accept()) {
@@ -121,7 +123,8 @@ class RaftLinkTest {
         }
         try (ServerSocket back =
             new ServerSocket(address.port(), 20, InetAddress.getByName(address.host()))) {
-          link.send(RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> true)
+          link.send(
+                  RaftCall.getDefaultInstance(), Duration.ofMinutes(1), callee -> Optional.empty())
               .cancel(false);
           back.setSoTimeout(60_000);
           try (Socket first = back.accept()) {
@@ -136,7 +139,9 @@ class RaftLinkTest {
   }
 
   private static long call(RaftLink link, Duration limit) throws Exception {
-    return link.send(RaftCall.getDefaultInstance(), limit, callee -> true).get().getReadIndex();
+    return link.send(RaftCall.getDefaultInstance(), limit, callee -> Optional.empty())
+        .get()
+        .getReadIndex();
   }
 
   private void relay(ServerSocket relay, Endpoint to) {

@@ -198,24 +198,25 @@ class AccessTest extends ApiTestCase {
     log.command(record -> record.getReplaceNodeBuilder().setNode("n3").setReplicaId("n3~0000000a"));
 
     assertRefused(PERMISSION_DENIED, "removed or replaced", () -> stub.getStatus(STATUS));
-    assertThat(AccessRules.mayReplicate(old, log.state(), before)).isTrue();
-    assertThat(AccessRules.mayReplicate(old, log.state(), log.peers())).isFalse();
+    assertThat(AccessRules.replicationRefusal(old, log.state(), before)).isEmpty();
+    assertThat(AccessRules.replicationRefusal(old, log.state(), log.peers())).isPresent();
   }
 
   @Test
   void onlyNodesReplicateAndAnUnknownOneMay() throws Exception {
     Instant later = Instant.now().plusSeconds(3600);
     Identity newcomer = new Identity(Role.NODE, "n9", "n9~00000009", "9", later);
-    assertThat(AccessRules.mayReplicate(newcomer, log.state(), log.peers())).isTrue();
-    assertThat(AccessRules.mayReplicate(newcomer, ReplicatedState.EMPTY, PeerSet.EMPTY)).isTrue();
+    assertThat(AccessRules.replicationRefusal(newcomer, log.state(), log.peers())).isEmpty();
+    assertThat(AccessRules.replicationRefusal(newcomer, ReplicatedState.EMPTY, PeerSet.EMPTY))
+        .isEmpty();
     for (Role role : List.of(Role.ADMIN, Role.READ_ONLY)) {
       assertThat(
-              AccessRules.mayReplicate(
+              AccessRules.replicationRefusal(
                   new Identity(role, "n1", "", "9", later), ReplicatedState.EMPTY, PeerSet.EMPTY))
-          .isFalse();
+          .isPresent();
     }
     revoke(newcomer);
-    assertThat(AccessRules.mayReplicate(newcomer, log.state(), log.peers())).isFalse();
+    assertThat(AccessRules.replicationRefusal(newcomer, log.state(), log.peers())).isPresent();
   }
 
   @Test
@@ -224,7 +225,7 @@ class AccessTest extends ApiTestCase {
         new Identity(Role.NODE, "n2", "n2~00000002", "2", Instant.now().minusSeconds(1));
     assertThat(AccessRules.refusal(expired, "gavel.v1.Gavel/GetStatus", log.state()))
         .hasValueSatisfying(why -> assertThat(why).contains("expired at"));
-    assertThat(AccessRules.mayReplicate(expired, log.state(), log.peers())).isFalse();
+    assertThat(AccessRules.replicationRefusal(expired, log.state(), log.peers())).isPresent();
   }
 
   @Test
