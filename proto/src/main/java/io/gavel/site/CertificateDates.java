@@ -12,7 +12,7 @@ public final class CertificateDates {
 
   /** For a certificate that has run out. {@code which} is such as "the certificate of n1". */
   public static String expired(String which, Instant notAfter) {
-    return "%s expired at %s; run `gavel cert renew`, or correct the clock if that date is to come"
+    return "%s expired at %s; run `gavel cert renew`, or correct the clock if it is wrong"
         .formatted(which, notAfter);
   }
 

@@ -40,8 +40,11 @@ public final class CertificateWatch implements Credentials.HandshakeObserver {
 
   @Override
   public void accepted(Identity holder) {
-    if (holder.role() == Identity.Role.NODE) {
-      refusedNodes.remove(holder.name());
+    String refusal =
+        holder.role() == Identity.Role.NODE ? refusedNodes.remove(holder.name()) : null;
+    // At once, or the quorum that returns with this node would commit an alarm that is over.
+    if (refusal != null && !holder.name().equals(cluster.node())) {
+      cluster.setAlarm(critical(holder.name(), refusal).toBuilder().setCleared(true).build());
     }
     log.over(subject(holder), "the certificate of " + holder.name() + " is accepted again");
   }
