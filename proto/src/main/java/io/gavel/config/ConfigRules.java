@@ -12,6 +12,22 @@ public final class ConfigRules {
 
   /** The first few dozen problems; empty if the configuration is valid. */
   public static List<Problem> problems(ClusterConfig config) {
+    ProblemReport report = report(config);
+    if (report.problems().isEmpty()) {
+      PlugRules.checkAcrossDevices(config, report);
+    }
+    return report.problems();
+  }
+
+  /**
+   * As {@link #problems}, for a configuration that was accepted once. Rules that are newer than a
+   * release do not stand in the way of its restore, or of removing a node.
+   */
+  public static List<Problem> problemsOfStored(ClusterConfig config) {
+    return report(config).problems();
+  }
+
+  private static ProblemReport report(ClusterConfig config) {
     ProblemReport report = new ProblemReport();
     ValueRules.check(config, report);
     // The other rules rely on bounded sizes and durations, and quote values.
@@ -19,6 +35,7 @@ public final class ConfigRules {
       report.name("name", config.getName());
       NodeRules.check(config, report);
       DeviceRules.check(config, report);
+      PlugRules.check(config, report);
       LevelRules.check(config, report);
       TimingRules.check(config, report);
       PartRules.check(config, report);
@@ -26,6 +43,6 @@ public final class ConfigRules {
       FileSetRules.check(config, report);
       AlertRules.check(config, report);
     }
-    return report.problems();
+    return report;
   }
 }

@@ -56,9 +56,9 @@ final class LevelRules {
     for (FenceDeviceConfig device : power) {
       String first = poweredNodes.computeIfAbsent(device.getName(), unused -> node);
       report.require(
-          first.equals(node),
+          first.equals(node) || device.hasAgent(),
           path,
-          "%s switches the power of %s, and a power device serves one node; define another for %s"
+          "%s switches the power of %s, and a BMC serves one node; define another for %s"
               .formatted(device.getName(), first, node));
     }
     report.require(

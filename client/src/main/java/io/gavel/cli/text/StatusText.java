@@ -5,6 +5,7 @@ import io.gavel.v1.Alarm;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Failover;
 import io.gavel.v1.FenceDeviceStatus;
+import io.gavel.v1.FencePlugStatus;
 import io.gavel.v1.NodeRole;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
@@ -208,7 +209,13 @@ public final class StatusText {
       if (!device.getChecked()) {
         unchecked++;
       } else if (!device.getHealthy()) {
-        unhealthy.add(device.getName());
+        List<String> nodes =
+            device.getPlugsList().stream()
+                .filter(plug -> plug.getChecked() && !plug.getHealthy())
+                .map(FencePlugStatus::getNode)
+                .toList();
+        unhealthy.add(
+            device.getName() + (nodes.isEmpty() ? "" : " (for " + String.join(", ", nodes) + ")"));
       }
     }
     return (unhealthy.isEmpty() ? Tone.PLAIN : Tone.BAD)

@@ -140,6 +140,7 @@ final class ClusterLines {
     switch (name.replaceAll("[0-9]", "")) {
       case "bmc" -> device.setIpmi(anyBmc.clone().setHost(name + ".invalid"));
       case "pdu" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
+      case "rack" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
       case "san" -> device.setScsi(disk);
       case "reset" -> device.setScsi(disk.setReservations(false));
       case "watchdog" -> device.setWatchdog(watchdog);

@@ -63,6 +63,10 @@ final class FaultPlaceholders {
       case "NEW" -> "new" + number;
       case "SWITCH" -> {
         same = node();
+        if (world.blueprint.uses("rack")) {
+          String plug = "rack/" + same;
+          yield world.blueprint.uses("bmc") ? dice.pick(plug, "bmc" + same.charAt(1)) : plug;
+        }
         yield (world.blueprint.uses("pdu") ? dice.pick("bmc", "pdu") : "bmc") + same.charAt(1);
       }
       case "SHORT" -> time(dice.anyScale(timeout / 50, 2 * timeout));

@@ -14,6 +14,8 @@ final class RandomCluster {
           "bmc",
           "bmc",
           "bmc pdu",
+          "rack",
+          "bmc rack",
           "bmc+pdu",
           "bmc+san",
           "bmc+san pdu",

@@ -20,10 +20,15 @@ final class SimFenceDevices {
     disk = new SimSharedDisk(world);
   }
 
-  /** Such as bmc2 or pdu2, which switch n2. */
+  /** Such as bmc2, pdu2 or rack/n2, which switch n2. */
   SimPowerSwitch powerSwitch(String name) {
-    return switches.computeIfAbsent(
-        name, unused -> new SimPowerSwitch(world, world.machine("n" + name.substring(3)), name));
+    SimMachine host = world.machine("n" + name.replaceAll("\\D", ""));
+    return switches.computeIfAbsent(name, unused -> new SimPowerSwitch(world, host, name));
+  }
+
+  private SimPowerSwitch powerSwitch(SimDeviceUse use) {
+    String name = use.device.getName();
+    return powerSwitch(name.equals("rack") ? name + "/" + use.request.getNode() : name);
   }
 
   /** The fence commands whose drivers are still at work. */
@@ -40,9 +45,9 @@ final class SimFenceDevices {
     if (use.device.getName().isEmpty()) {
       use.fail(DeviceReply.Power.POWER_UNKNOWN, "is not configured");
     } else if (!use.device.hasScsi() && use.fences()) {
-      powerSwitch(use.device.getName()).fence(use);
+      powerSwitch(use).fence(use);
     } else if (!use.device.hasScsi()) {
-      powerSwitch(use.device.getName()).check(use);
+      powerSwitch(use).check(use);
     } else if (use.runner == asker.machine) {
       disk.use(use);
     } else if (use.runner.daemon != null && world.network.passes(asker.machine, use.runner)) {

@@ -114,7 +114,8 @@ final class SimPowerSwitch {
    * fence only if it is known to lie, or while its host can be heard, which is then kept so.
    */
   private boolean lieCanBeKnown(SimDaemon manager) {
-    DeviceHealth health = manager.notes.state.devices().get(name);
+    DeviceHealth health =
+        manager.notes.state.health(name.split("/", -1)[0], host.name).orElse(null);
     if (health != null && health.getLies()) {
       return true;
     }

@@ -4,6 +4,7 @@ import io.gavel.cli.invocation.CommandFailure;
 import io.gavel.cli.yaml.ConfigException;
 import io.gavel.cli.yaml.ConfigFile;
 import io.gavel.config.ConfigRules;
+import io.gavel.config.Plugs;
 import io.gavel.config.Problem;
 import io.gavel.config.Spelling;
 import io.gavel.v1.AddNodeRequest;
@@ -14,7 +15,9 @@ import io.gavel.v1.NodeRole;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -44,15 +47,23 @@ final class NewNode {
   List<String> levels = new ArrayList<>();
 
   @Option(
+      names = "--plug",
+      paramLabel = "DEVICE=PLUG",
+      description =
+          "The node's plug on a fence agent that serves several nodes. Default: its name.")
+  Map<String, String> plugs = new HashMap<>();
+
+  @Option(
       names = "--file",
       paramLabel = "FILE",
       description =
-          "In place of those three: a configuration that has the node and its new devices.")
+          "In place of those four: a configuration that has the node and its new devices.")
   private @Nullable Path file;
 
   void requireComplete() {
-    if (file != null && (address != null || role != null || !levels.isEmpty())) {
-      throw CommandFailure.misuse("give either --file, or --address, --role and --fence");
+    if (file != null
+        && (address != null || role != null || !levels.isEmpty() || !plugs.isEmpty())) {
+      throw CommandFailure.misuse("give either --file, or --address, --role, --fence and --plug");
     } else if (file == null && address == null) {
       throw CommandFailure.misuse("give the node's --address, or a --file that describes the node");
     } else if (file == null && levels.isEmpty() && role != Role.WITNESS) {
@@ -66,7 +77,7 @@ final class NewNode {
     if (file != null) {
       return fromFile(file, name, current);
     }
-    AddNodeRequest.Builder request = AddNodeRequest.newBuilder();
+    AddNodeRequest.Builder request = AddNodeRequest.newBuilder().putAllPlugs(plugs);
     NodeConfig.Builder node =
         request.getNodeBuilder().setName(name).setAddress(String.valueOf(address));
     if (role != null) {
@@ -97,10 +108,7 @@ final class NewNode {
           "there is already a node named %s; choose another name, or see gavel node replace"
               .formatted(request.getNode().getName()));
     }
-    return current.toBuilder()
-        .addNodes(request.getNode())
-        .addAllFenceDevices(request.getFenceDevicesList())
-        .build();
+    return Plugs.joined(current, request);
   }
 
   private static AddNodeRequest.Builder fromFile(Path file, String name, ClusterConfig current)
@@ -122,6 +130,8 @@ final class NewNode {
           && current.getFenceDevicesList().stream()
               .noneMatch(d -> d.getName().equals(device.getName()))) {
         request.addFenceDevices(device);
+      } else if (used && device.getAgent().containsPlugs(name)) {
+        request.putPlugs(device.getName(), device.getAgent().getPlugsOrThrow(name));
       }
     }
     read.requireValid(joined(current, request));

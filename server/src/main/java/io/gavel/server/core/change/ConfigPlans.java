@@ -6,6 +6,7 @@ import static io.gavel.internal.Verdict.Cause.CAUSE_INVALID;
 import io.gavel.config.ConfigRules;
 import io.gavel.config.Defaults;
 import io.gavel.config.Endpoint;
+import io.gavel.config.Plugs;
 import io.gavel.config.Problem;
 import io.gavel.internal.AddNode;
 import io.gavel.internal.ChangeConfig;
@@ -16,6 +17,7 @@ import io.gavel.internal.Verdict;
 import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.SettingsIndex;
 import io.gavel.v1.AddNodeRequest;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ClusterConfig;
@@ -76,19 +78,28 @@ public final class ConfigPlans {
     String name = request.getNode().getName();
     // A name that is taken is for the state machine, which tells a repeat from a clash.
     if (!state.members().containsKey(name)) {
-      requireValid(
-          state.config().toBuilder()
-              .addNodes(request.getNode())
-              .addAllFenceDevices(request.getFenceDevicesList())
-              .build(),
-          CAUSE_INVALID,
-          "with that node the configuration would not be valid");
+      ClusterConfig grown = Plugs.joined(state.config(), request);
+      requireValid(grown, CAUSE_INVALID, "with that node the configuration would not be valid");
+      for (String device : request.getPlugsMap().keySet()) {
+        Refusal.unless(
+            new SettingsIndex(grown).plug(device, name).isPresent(),
+            CAUSE_INVALID,
+            "a plug is given for %s, which is not a fence agent in the fence of %s"
+                .formatted(device, name));
+      }
+      // The record does not show that a device comes to be shared.
+      Formats.obstacle(state, grown)
+          .ifPresent(
+              why -> {
+                throw new Refusal(why);
+              });
     }
     requireReplicaOf(name, request.getReplicaId());
     AddNode.Builder add =
         AddNode.newBuilder()
             .setNode(request.getNode())
             .addAllFenceDevices(request.getFenceDevicesList())
+            .putAllPlugs(request.getPlugsMap())
             .setReplicaId(request.getReplicaId())
             .setBaseRevision(state.header().getConfigRevision());
     if (request.hasJoinTimeout()) {
@@ -110,7 +121,10 @@ public final class ConfigPlans {
       config.getNodesBuilderList().stream()
           .filter(node -> node.getName().equals(member.getName()))
           .forEach(node -> node.setAddress(request.getAddress()));
-      requireValid(config.build(), CAUSE_INVALID, "that address cannot be used");
+      requireNone(
+          ConfigRules.problemsOfStored(config.build()),
+          CAUSE_INVALID,
+          "that address cannot be used");
     }
     return LogRecord.newBuilder()
         .setReplaceNode(
@@ -121,7 +135,10 @@ public final class ConfigPlans {
   }
 
   public static void requireValid(ClusterConfig config, Verdict.Cause otherwise, String heading) {
-    List<Problem> problems = ConfigRules.problems(config);
+    requireNone(ConfigRules.problems(config), otherwise, heading);
+  }
+
+  public static void requireNone(List<Problem> problems, Verdict.Cause otherwise, String heading) {
     Refusal.unless(
         problems.isEmpty(),
         otherwise,

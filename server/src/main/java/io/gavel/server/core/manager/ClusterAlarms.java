@@ -11,6 +11,7 @@ import io.gavel.server.core.placement.PlacementPlan;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.quorum.PeerSet;
 import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.DeviceLink;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.StartHold;
@@ -48,7 +49,7 @@ final class ClusterAlarms {
         .forEach(
             (device, health) -> {
               // A device that is in no fence is not checked, so its alarm would never end.
-              if (!health.getHealthy() && state.index().inUse(device)) {
+              if (!health.getHealthy() && state.index().inUse(DeviceLink.parse(device).device())) {
                 wanted.add(
                     Alarms.of(
                         AlarmKind.ALARM_KIND_FENCE_DEVICE_UNHEALTHY,

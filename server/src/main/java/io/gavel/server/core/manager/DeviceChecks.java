@@ -4,9 +4,10 @@ import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.LogRecord;
-import io.gavel.internal.NoteDevice;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.DeviceLink;
+import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.SettingsIndex;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
@@ -20,7 +21,8 @@ import java.util.TreeMap;
 
 /**
  * Checks fence devices in the background, so that a wrong password is an alarm today. A power
- * device that says off for a node that goes on answering is marked as lying until it says on.
+ * device that says off for a node that goes on answering is marked as lying until it says on. Each
+ * node's plug on a shared device is checked and judged on its own.
  */
 final class DeviceChecks {
   private static final int MAX_AT_ONCE = 2;
@@ -29,9 +31,12 @@ final class DeviceChecks {
   /** A device said off for a node that was in that incarnation; it shows who was right by then. */
   private record Claim(String node, long incarnation, long sequence, Moment until) {}
 
+  /** The next check of a link, which holds for as long as the link has these settings. */
+  private record Due(List<Object> settings, Moment at) {}
+
   private final StepContext context;
   private final Heartbeats heartbeats;
-  private final Map<FenceDeviceConfig, Moment> due = new HashMap<>();
+  private final Map<DeviceLink, Due> due = new HashMap<>();
   private final Map<String, Claim> claims = new TreeMap<>();
   private final Map<String, DeviceHealth> found = new TreeMap<>();
   private int running;
@@ -43,7 +48,7 @@ final class DeviceChecks {
 
   void lied(String device, String node) {
     found.put(
-        device,
+        link(device, node).key(),
         DeviceHealth.newBuilder()
             .setLies(true)
             .setDetail("reports off while " + node + " runs")
@@ -52,10 +57,10 @@ final class DeviceChecks {
 
   /** Starts the checks that are due, unless the devices may be needed for a failure. */
   void step(boolean calm) {
-    for (String device : List.copyOf(claims.keySet())) {
-      Claim claim = Objects.requireNonNull(claims.get(device));
+    for (String key : List.copyOf(claims.keySet())) {
+      Claim claim = Objects.requireNonNull(claims.get(key));
       if (context.reached(claim.until())) {
-        claims.remove(device);
+        claims.remove(key);
         if (heartbeats
             .liveness(claim.node())
             .filter(
@@ -63,7 +68,7 @@ final class DeviceChecks {
                     liveness.answeredAfter(claim.sequence())
                         && liveness.incarnation() == claim.incarnation())
             .isPresent()) {
-          lied(device, claim.node());
+          lied(DeviceLink.parse(key).device(), claim.node());
         }
       }
     }
@@ -75,7 +80,7 @@ final class DeviceChecks {
         if (!device.hasWatchdog()
             && settled(node.getName())
             && running < MAX_AT_ONCE
-            && context.reached(dueAt(device))) {
+            && context.reached(dueAt(link(device.getName(), node.getName())))) {
           runner(device).ifPresent(runner -> check(device, node.getName(), runner));
         }
       }
@@ -89,16 +94,14 @@ final class DeviceChecks {
         .removeIf(
             finding ->
                 finding.getValue().equals(context.state().devices().get(finding.getKey()))
-                    || context.settings().device(finding.getKey()).getName().isEmpty());
+                    || !DeviceLink.parse(finding.getKey()).existsIn(context.settings()));
     return found.entrySet().stream()
         .map(
             finding ->
                 LogRecord.newBuilder()
-                    .setNoteDevice(
-                        NoteDevice.newBuilder()
-                            .setDevice(finding.getKey())
-                            .setHealth(finding.getValue()))
+                    .setNoteDevice(DeviceLink.parse(finding.getKey()).note(finding.getValue()))
                     .build())
+        .filter(record -> Formats.writable(context.state(), record))
         .toList();
   }
 
@@ -113,14 +116,25 @@ final class DeviceChecks {
         .orElse(true);
   }
 
-  private Moment dueAt(FenceDeviceConfig device) {
-    // What a predecessor found good stands for a while: a new manager has more urgent work.
-    return due.computeIfAbsent(
-        device,
-        unused ->
-            noted(device.getName()).getHealthy()
-                ? context.now().plus(context.timings().failureTimeout())
-                : context.now());
+  private Moment dueAt(DeviceLink link) {
+    List<Object> settings = link.settingsIn(context.settings());
+    Due next = due.get(link);
+    if (next == null || !next.settings().equals(settings)) {
+      due.keySet().removeIf(known -> !known.existsIn(context.settings()));
+      // What a predecessor found good stands for a while: a new manager has more urgent work.
+      next =
+          new Due(
+              settings,
+              noted(link.key()).getHealthy()
+                  ? context.now().plus(context.timings().failureTimeout())
+                  : context.now());
+      due.put(link, next);
+    }
+    return next.at();
+  }
+
+  private DeviceLink link(String device, String node) {
+    return DeviceLink.of(context.settings(), device, node);
   }
 
   private Optional<String> runner(FenceDeviceConfig device) {
@@ -133,8 +147,9 @@ final class DeviceChecks {
 
   private void check(FenceDeviceConfig device, String node, String runner) {
     running++;
-    due.keySet().removeIf(known -> known.getName().equals(device.getName()));
-    due.put(device, Moment.NEVER);
+    DeviceLink link = link(device.getName(), node);
+    List<Object> settings = link.settingsIn(context.settings());
+    due.put(link, new Due(settings, Moment.NEVER));
     long incarnation =
         heartbeats
             .liveness(node)
@@ -146,18 +161,14 @@ final class DeviceChecks {
         DeviceRequest.newBuilder().setDevice(device.getName()).setNode(node).build(),
         reply -> {
           running--;
-          due.remove(device);
-          if (device.equals(context.settings().device(device.getName()))) {
+          if (settings.equals(link.settingsIn(context.settings()))) {
             Duration usual = context.timings().fenceCheckInterval();
             boolean good = judge(device, node, incarnation, reply);
-            due.put(
-                device,
-                context
-                    .now()
-                    .plus(
-                        good || usual.compareTo(RECHECK_UNHEALTHY) < 0
-                            ? usual
-                            : RECHECK_UNHEALTHY));
+            Duration pause =
+                good || usual.compareTo(RECHECK_UNHEALTHY) < 0 ? usual : RECHECK_UNHEALTHY;
+            due.put(link, new Due(settings, context.now().plus(pause)));
+          } else {
+            due.remove(link, new Due(settings, Moment.NEVER));
           }
         });
   }
@@ -166,6 +177,7 @@ final class DeviceChecks {
   private boolean judge(
       FenceDeviceConfig device, String node, long incarnation, DeviceReply reply) {
     String name = device.getName();
+    String key = link(name, node).key();
     boolean off =
         reply.getSucceeded()
             && SettingsIndex.switchesPower(device)
@@ -177,10 +189,10 @@ final class DeviceChecks {
       Duration wait =
           context.timings().heartbeatInterval().multipliedBy(NodeLiveness.MISSED_FOR_SUSPICION);
       claims.put(
-          name, new Claim(node, incarnation, heartbeats.sequence(), context.now().plus(wait)));
-    } else if (on || !found.getOrDefault(name, noted(name)).getLies()) {
+          key, new Claim(node, incarnation, heartbeats.sequence(), context.now().plus(wait)));
+    } else if (on || !found.getOrDefault(key, noted(key)).getLies()) {
       found.put(
-          name,
+          key,
           DeviceHealth.newBuilder()
               .setHealthy(reply.getSucceeded())
               .setDetail(reply.getSucceeded() ? "" : cause(name, reply))
@@ -195,7 +207,7 @@ final class DeviceChecks {
     return detail.startsWith(device + ": ") ? detail.substring(device.length() + 2) : detail;
   }
 
-  private DeviceHealth noted(String device) {
-    return context.state().devices().getOrDefault(device, DeviceHealth.getDefaultInstance());
+  private DeviceHealth noted(String key) {
+    return context.state().devices().getOrDefault(key, DeviceHealth.getDefaultInstance());
   }
 }

@@ -25,9 +25,9 @@ public final class FenceLevels {
       ReplicatedState state, Member member, List<FenceDeviceConfig> level) {
     for (FenceDeviceConfig device : level) {
       if (state
-          .devices()
-          .getOrDefault(device.getName(), DeviceHealth.getDefaultInstance())
-          .getLies()) {
+          .health(device.getName(), member.getName())
+          .filter(DeviceHealth::getLies)
+          .isPresent()) {
         return Optional.of(
             device.getName() + " reports off for a running node, so it is not trusted");
       }
@@ -90,11 +90,7 @@ public final class FenceLevels {
       if (!switches.isEmpty()
           && switches.stream()
               .allMatch(
-                  name ->
-                      state
-                          .devices()
-                          .getOrDefault(name, DeviceHealth.getDefaultInstance())
-                          .getHealthy())) {
+                  name -> state.health(name, node).filter(DeviceHealth::getHealthy).isPresent())) {
         return switches;
       }
     }

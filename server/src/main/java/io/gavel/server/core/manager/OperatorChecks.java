@@ -68,7 +68,8 @@ public final class OperatorChecks {
   }
 
   private void remove(String node) {
-    List<Problem> problems = ConfigRules.problems(NodeRemoval.without(state.config(), node));
+    List<Problem> problems =
+        ConfigRules.problemsOfStored(NodeRemoval.without(state.config(), node));
     if (!problems.isEmpty()) {
       throw new Refusal(
           "without %s the configuration would be wrong at %s: %s"

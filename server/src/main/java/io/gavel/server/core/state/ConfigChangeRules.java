@@ -71,9 +71,10 @@ public final class ConfigChangeRules {
   static void setSettings(StateDraft draft, ClusterConfig settings) {
     SettingsIndex old = draft.index;
     draft.index = new SettingsIndex(settings.toBuilder().clearResources().build());
-    for (String device : draft.devices.keySet()) {
-      if (!old.device(device).equals(draft.index.device(device))) {
-        draft.devices = draft.devices.minus(device);
+    for (String key : draft.devices.keySet()) {
+      DeviceLink link = DeviceLink.parse(key);
+      if (!link.settingsIn(old).equals(link.settingsIn(draft.index))) {
+        draft.devices = draft.devices.minus(key);
       }
     }
     for (String set : draft.files.keySet()) {

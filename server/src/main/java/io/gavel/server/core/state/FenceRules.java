@@ -158,9 +158,9 @@ final class FenceRules {
   }
 
   static void noteDevice(StateDraft draft, NoteDevice record) {
-    Refusal.unless(
-        !draft.index.device(record.getDevice()).getName().isEmpty(), "the device has been removed");
-    draft.devices = draft.devices.plus(record.getDevice(), record.getHealth());
+    DeviceLink link = new DeviceLink(record.getDevice(), record.getNode());
+    Refusal.unless(link.existsIn(draft.index), "the device has been removed");
+    draft.devices = draft.devices.plus(link.key(), record.getHealth());
   }
 
   private static void fenced(StateDraft draft, Member member, String summary) {

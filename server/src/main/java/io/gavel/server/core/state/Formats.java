@@ -3,6 +3,8 @@ package io.gavel.server.core.state;
 import com.google.protobuf.Descriptors.EnumValueDescriptor;
 import com.google.protobuf.Descriptors.GenericDescriptor;
 import com.google.protobuf.Message;
+import io.gavel.config.Plugs;
+import io.gavel.internal.AddNode;
 import io.gavel.internal.AdmitNode;
 import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.EndFence;
@@ -10,8 +12,10 @@ import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
+import io.gavel.internal.NoteDevice;
 import io.gavel.internal.ReportNode;
 import io.gavel.v1.AlarmKind;
+import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.IpmiConfig;
 import io.gavel.v1.OcfPart;
@@ -40,6 +44,8 @@ public final class Formats {
           field(2, ChangeConfig.getDefaultInstance(), "reloadable", "a reload"),
           field(2, LogRecord.getDefaultInstance(), "accept_parts", "a change of parts in place"),
           field(2, FenceAgentConfig.getDefaultInstance(), "plugs", "`plugs`"),
+          field(2, AddNode.getDefaultInstance(), "plugs", "`plugs`"),
+          field(2, NoteDevice.getDefaultInstance(), "node", "the health of a plug"),
           field(2, IpmiConfig.getDefaultInstance(), "privilege", "`privilege`"),
           field(2, IpmiConfig.getDefaultInstance(), "kg_file", "`kg-file`"),
           field(2, IpmiConfig.getDefaultInstance(), "target_address", "`target-address`"),
@@ -57,6 +63,9 @@ public final class Formats {
           field(2, MarkHarmless.getDefaultInstance(), "at_rest", "`gavel cluster`"),
           alarm(2, AlarmKind.ALARM_KIND_RESOURCE_UNKNOWN),
           alarm(2, AlarmKind.ALARM_KIND_RESOURCE_DEGRADED));
+
+  /** It needs no new key, since a node's plug is its name by default. */
+  private static final Feature SHARED_AGENT = new Feature(2, "a fence agent for several nodes");
 
   private Formats() {}
 
@@ -113,6 +122,11 @@ public final class Formats {
 
   private static @Nullable Feature newest(Object value) {
     Feature newest = null;
+    if (value instanceof ClusterConfig config
+        && config.getFenceDevicesList().stream()
+            .anyMatch(device -> device.hasAgent() && Plugs.users(config, device).size() > 1)) {
+      newest = SHARED_AGENT;
+    }
     if (value instanceof Message message) {
       for (var field : message.getAllFields().entrySet()) {
         newest = newer(newest, newer(FEATURES.get(field.getKey()), newest(field.getValue())));

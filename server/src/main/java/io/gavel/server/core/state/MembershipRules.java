@@ -1,5 +1,6 @@
 package io.gavel.server.core.state;
 
+import io.gavel.config.Plugs;
 import io.gavel.config.Timings;
 import io.gavel.internal.AddNode;
 import io.gavel.internal.DropNode;
@@ -60,10 +61,13 @@ final class MembershipRules {
     draft.bumpConfigRevision();
     ConfigChangeRules.setSettings(
         draft,
-        draft.index.config().toBuilder()
-            .addNodes(record.getNode())
-            .addAllFenceDevices(record.getFenceDevicesList())
-            .build());
+        Plugs.with(
+            draft.index.config().toBuilder()
+                .addNodes(record.getNode())
+                .addAllFenceDevices(record.getFenceDevicesList())
+                .build(),
+            name,
+            record.getPlugsMap()));
     draft.put(
         Member.newBuilder()
             .setName(name)

@@ -1,6 +1,8 @@
 package io.gavel.server.core.state;
 
+import io.gavel.config.Plugs;
 import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.PulseConfig;
@@ -34,7 +36,8 @@ public final class NodeRemoval {
     }
     for (FenceDeviceConfig device : config.getFenceDevicesList()) {
       if (!its.contains(device.getName()) || others.contains(device.getName())) {
-        rest.addFenceDevices(without(device, node));
+        rest.addFenceDevices(
+            device.hasAgent() ? unplugged(config, device, node) : without(device, node));
       }
     }
     config.getResourcesList().forEach(resource -> rest.addResources(without(resource, node)));
@@ -56,6 +59,18 @@ public final class NodeRemoval {
     List<String> only = minus(resource.getOnlyList(), node);
     // An empty `only` would let it run anywhere.
     return (only.isEmpty() ? rest : rest.clearOnly().addAllOnly(only)).build();
+  }
+
+  private static FenceDeviceConfig unplugged(
+      ClusterConfig config, FenceDeviceConfig device, String node) {
+    FenceDeviceConfig.Builder rest = device.toBuilder();
+    FenceAgentConfig.Builder agent = rest.getAgentBuilder().removePlugs(node);
+    List<String> users = minus(Plugs.users(config, device), node);
+    // The last node's name would no longer be sent as its plug.
+    if (Plugs.perNode(config, device) && agent.getPlugsCount() == 0 && users.size() == 1) {
+      agent.putPlugs(users.get(0), users.get(0));
+    }
+    return rest.build();
   }
 
   private static FenceDeviceConfig without(FenceDeviceConfig device, String node) {

@@ -92,6 +92,11 @@ public record ReplicatedState(
     return index.timings();
   }
 
+  /** What the last check showed of the device, as it serves that node. */
+  public Optional<DeviceHealth> health(String device, String node) {
+    return Optional.ofNullable(devices.get(DeviceLink.of(index, device, node).key()));
+  }
+
   /** Whether an operator's change with this id was applied. */
   public boolean seen(String requestId) {
     return requests.contains(requestId);

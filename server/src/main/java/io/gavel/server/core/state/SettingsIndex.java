@@ -1,6 +1,7 @@
 package io.gavel.server.core.state;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.Plugs;
 import io.gavel.config.Timings;
 import io.gavel.server.core.protocol.Heartbeat;
 import io.gavel.v1.ClusterConfig;
@@ -32,6 +33,8 @@ public final class SettingsIndex {
   private final Map<String, List<String>> keys = new HashMap<>();
   private final Map<String, List<FenceDeviceConfig>> fences = new HashMap<>();
   private final Map<String, WatchdogConfig> watchdogs = new HashMap<>();
+  private final Map<String, Map<String, String>> plugs = new HashMap<>();
+  private final Map<String, FenceDeviceConfig> unplugged = new HashMap<>();
   private final Set<String> used = new HashSet<>();
 
   public SettingsIndex(ClusterConfig config) {
@@ -40,6 +43,16 @@ public final class SettingsIndex {
     config.getNodesList().forEach(node -> nodes.put(node.getName(), node));
     for (FenceDeviceConfig device : config.getFenceDevicesList()) {
       devices.put(device.getName(), device);
+      if (Plugs.perNode(config, device)) {
+        Map<String, String> byNode = new HashMap<>();
+        for (String node : Plugs.users(config, device)) {
+          byNode.put(node, device.getAgent().getPlugsOrDefault(node, node));
+        }
+        plugs.put(device.getName(), byNode);
+        unplugged.put(
+            device.getName(),
+            device.toBuilder().setAgent(device.getAgent().toBuilder().clearPlugs()).build());
+      }
       if (Defaults.reserves(device)) {
         for (String node : Defaults.attachedNodes(config, device)) {
           keys.computeIfAbsent(node, unused -> new ArrayList<>()).add(device.getName());
@@ -110,6 +123,21 @@ public final class SettingsIndex {
   /** The devices of all the node's levels. */
   public List<FenceDeviceConfig> devicesOf(String node) {
     return fences.getOrDefault(node, List.of());
+  }
+
+  /** Whether the device is an agent with a plug for each node. */
+  public boolean hasPlugs(String device) {
+    return plugs.containsKey(device);
+  }
+
+  /** What a device's settings have in common for all its nodes. */
+  FenceDeviceConfig withoutPlugs(String device) {
+    return unplugged.getOrDefault(device, device(device));
+  }
+
+  /** The node's plug, if such a device is in its fence. */
+  public Optional<String> plug(String device, String node) {
+    return Optional.ofNullable(plugs.getOrDefault(device, Map.of()).get(node));
   }
 
   /** Whether the device is in any node's fence. */

@@ -4,6 +4,7 @@ import io.gavel.config.Defaults;
 import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.Member;
 import io.gavel.server.core.manager.FenceLevels;
+import io.gavel.server.core.state.DeviceLink;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.Times;
 import io.gavel.v1.FenceDeviceConfig;
@@ -47,9 +48,12 @@ record FenceForecast(boolean works, String how) {
 
   private static Optional<String> obstacle(
       ReplicatedState state, Member member, FenceDeviceConfig device) {
-    DeviceHealth health = state.devices().get(device.getName());
-    if (health != null && !health.getHealthy()) {
-      return Optional.of(device.getName() + " is unhealthy");
+    if (!state
+        .health(device.getName(), member.getName())
+        .map(DeviceHealth::getHealthy)
+        .orElse(true)) {
+      return Optional.of(
+          DeviceLink.of(state.index(), device.getName(), member.getName()).key() + " is unhealthy");
     }
     return device.hasScsi() && FenceLevels.runners(state, device, member.getName()).isEmpty()
         ? Optional.of("no surviving node can use " + device.getName())

@@ -2,7 +2,6 @@ package io.gavel.server.core.view;
 
 import io.gavel.config.Defaults;
 import io.gavel.config.Endpoint;
-import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
 import io.gavel.server.core.quorum.Peer;
@@ -19,8 +18,6 @@ import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Failover;
-import io.gavel.v1.FenceDeviceConfig;
-import io.gavel.v1.FenceDeviceStatus;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
@@ -28,7 +25,6 @@ import io.gavel.v1.PathStatus;
 import io.gavel.v1.Quorum;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Predicate;
@@ -84,7 +80,7 @@ public final class StatusView {
     state
         .settings()
         .getFenceDevicesList()
-        .forEach(device -> status.addFenceDevices(device(state, device)));
+        .forEach(device -> status.addFenceDevices(DeviceView.of(state, device)));
 
     Map<String, Alarm> alarms = new TreeMap<>();
     local.forEach(alarm -> alarms.put(Alarms.key(alarm), alarm));
@@ -215,33 +211,5 @@ public final class StatusView {
       case PHASE_ISOLATED -> NodeState.NODE_STATE_ISOLATED;
       case UNRECOGNIZED -> NodeState.NODE_STATE_UNSPECIFIED;
     };
-  }
-
-  private static FenceDeviceStatus device(ReplicatedState state, FenceDeviceConfig device) {
-    FenceDeviceStatus.Builder status =
-        FenceDeviceStatus.newBuilder()
-            .setName(device.getName())
-            .setType(device.getTypeCase().name().toLowerCase(Locale.ROOT));
-    if (device.hasWatchdog()) {
-      List<String> unarmed =
-          state.members().values().stream()
-              .filter(member -> Members.up(member) && !member.getAdmission().hasWatchdog())
-              .map(Member::getName)
-              .filter(node -> state.index().devicesOf(node).contains(device))
-              .toList();
-      return status
-          .setChecked(true)
-          .setHealthy(unarmed.isEmpty())
-          .setDetail(unarmed.isEmpty() ? "" : "not armed on " + String.join(", ", unarmed))
-          .build();
-    }
-    DeviceHealth health = state.devices().get(device.getName());
-    return health == null
-        ? status.build()
-        : status
-            .setChecked(true)
-            .setHealthy(health.getHealthy())
-            .setDetail(health.getDetail())
-            .build();
   }
 }

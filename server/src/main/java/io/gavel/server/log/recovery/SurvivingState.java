@@ -4,10 +4,12 @@ import io.gavel.internal.Header;
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
 import io.gavel.internal.Snapshot;
+import io.gavel.server.core.state.DeviceLink;
 import io.gavel.server.core.state.EventLog;
 import io.gavel.server.core.state.NodeRemoval;
 import io.gavel.server.core.state.OwnershipRules;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.SettingsIndex;
 import io.gavel.server.core.state.StartHold;
 import io.gavel.server.core.state.Times;
 import io.gavel.v1.ClusterConfig;
@@ -93,9 +95,10 @@ public final class SurvivingState {
           .forEach(node -> node.setRole(NodeRole.NODE_ROLE_MEMBER));
     }
     next.setSettings(settings);
-    for (String device : before.devices().keySet()) {
-      if (settings.getFenceDevicesList().stream().noneMatch(d -> d.getName().equals(device))) {
-        next.removeDevices(device);
+    SettingsIndex index = new SettingsIndex(settings.build());
+    for (String key : before.devices().keySet()) {
+      if (!DeviceLink.parse(key).existsIn(index)) {
+        next.removeDevices(key);
       }
     }
   }

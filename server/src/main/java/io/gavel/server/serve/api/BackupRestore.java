@@ -1,6 +1,7 @@
 package io.gavel.server.serve.api;
 
 import com.google.protobuf.ByteString;
+import io.gavel.config.ConfigRules;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Verdict;
 import io.gavel.server.core.change.ConfigPlans;
@@ -114,8 +115,10 @@ final class BackupRestore {
 
   private List<LogRecord> configure(ReplicatedState state) {
     ClusterConfig config = backup.configFor(state);
-    ConfigPlans.requireValid(
-        config, Verdict.Cause.CAUSE_PRECONDITION, "the backup does not fit this cluster's nodes");
+    ConfigPlans.requireNone(
+        ConfigRules.problemsOfStored(config),
+        Verdict.Cause.CAUSE_PRECONDITION,
+        "the backup does not fit this cluster's nodes");
     List<LogRecord> records = new ArrayList<>();
     records.add(backup.raiseTokens(Instant.now()));
     records.add(ConfigPlans.difference(state, config).build());

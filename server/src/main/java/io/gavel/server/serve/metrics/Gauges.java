@@ -7,6 +7,7 @@ import io.gavel.server.core.view.EnumWords;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.FenceDeviceStatus;
+import io.gavel.v1.FencePlugStatus;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
 import io.gavel.v1.PathStatus;
@@ -132,6 +133,16 @@ final class Gauges {
     flag("fence_device_checked", "Whether a fence device was checked", device.getChecked(), labels);
     if (device.getChecked()) {
       flag("fence_device_healthy", "Whether it passed its last check", device.getHealthy(), labels);
+    }
+    for (FencePlugStatus plug : device.getPlugsList()) {
+      if (plug.getChecked()) {
+        String[] ofPlug = {"device", device.getName(), "node", plug.getNode()};
+        flag(
+            "fence_plug_healthy",
+            "Whether a node's plug passed its last check",
+            plug.getHealthy(),
+            ofPlug);
+      }
     }
   }
 
