@@ -10,6 +10,9 @@ import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.util.Arrays;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedKeyManager;
 import org.jspecify.annotations.Nullable;
@@ -22,11 +25,15 @@ import org.jspecify.annotations.Nullable;
 final class RenewableKey extends X509ExtendedKeyManager {
   private record Pair(X509Certificate certificate, PrivateKey key, Identity identity) {}
 
+  private static final long RENEWAL_WAIT_MILLIS = 500;
+
+  private final AtomicBoolean renewing = new AtomicBoolean();
+  private volatile CompletableFuture<Void> renewal = CompletableFuture.completedFuture(null);
   private final Path dir;
   private final X509Certificate authority;
-  private Pair current;
+  private volatile Pair current;
   // A handshake that chose its alias just before a renewal still finds its key.
-  private Pair previous;
+  private volatile Pair previous;
   private @Nullable String ignored;
 
   RenewableKey(Path dir, X509Certificate authority) throws SiteException {
@@ -122,12 +129,40 @@ final class RenewableKey extends X509ExtendedKeyManager {
     return current;
   }
 
-  private synchronized Pair named(String alias) {
-    return previous.identity.serial().equals(alias) ? previous : current;
+  private Pair named(String alias) {
+    Pair latest = current;
+    Pair earlier = previous;
+    return earlier.identity.serial().equals(alias) ? earlier : latest;
+  }
+
+  /**
+   * A handshake runs on a network thread, which must not hang with the disk. So the files are read
+   * on another thread, and if that takes long the pair in use will do.
+   */
+  private Pair forHandshake() {
+    if (renewing.compareAndSet(false, true)) {
+      CompletableFuture<Void> read = new CompletableFuture<>();
+      renewal = read.completeOnTimeout(null, RENEWAL_WAIT_MILLIS, TimeUnit.MILLISECONDS);
+      Thread reader =
+          new Thread(
+              () -> {
+                try {
+                  identity();
+                } finally {
+                  renewing.set(false);
+                  read.complete(null);
+                }
+              },
+              "certificate-renewal");
+      reader.setDaemon(true);
+      reader.start();
+    }
+    renewal.join();
+    return current;
   }
 
   private @Nullable String alias(String... keyTypes) {
-    return Arrays.asList(keyTypes).contains("EC") ? identity().serial() : null;
+    return Arrays.asList(keyTypes).contains("EC") ? forHandshake().identity.serial() : null;
   }
 
   @Override
