@@ -1,9 +1,11 @@
 package io.gavel.server.core;
 
+import io.gavel.server.core.manager.HungLeader;
 import io.gavel.server.core.manager.LoneStartCheck;
 import io.gavel.server.core.manager.Manager;
 import io.gavel.server.core.node.NodeController;
 import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.DiskNews;
 import io.gavel.server.core.protocol.Heartbeat;
 import io.gavel.server.core.protocol.Input;
 import io.gavel.server.core.protocol.LocalView;
@@ -25,6 +27,7 @@ public final class Decider {
   private final PingResponder responder;
   private final GenerationFilter generations;
   private final LoneStartCheck loneStart;
+  private final HungLeader hungLeader;
   private @Nullable Manager manager;
   private Moment controllerAt = Moment.LONG_AGO;
   private Moment managerAt = Moment.NEVER;
@@ -38,6 +41,7 @@ public final class Decider {
     responder = new PingResponder(context, controller);
     generations = new GenerationFilter(context);
     loneStart = new LoneStartCheck(context);
+    hungLeader = new HungLeader(context);
   }
 
   /**
@@ -69,6 +73,10 @@ public final class Decider {
       warm &= !controller.quorumLost();
     }
     managerAt = manage(news);
+    if (manager != null && context.raft().leading()) {
+      managerSays(context.node(), manager.diskNews());
+    }
+    managerAt = managerAt.earlier(hungLeader.step(manager));
     return context.end();
   }
 
@@ -79,10 +87,15 @@ public final class Decider {
 
   public LocalView view() {
     boolean serving =
-        controller.incarnation() != 0 && context.raft().quorate() && !controller.departing();
+        controller.incarnation() != 0 && controller.inTouch() && !controller.departing();
     Set<String> heard = manager != null && context.raft().leading() ? manager.heard() : Set.of();
     return new LocalView(
-        controller.incarnation(), serving, true, controller.running(), heard, controller.alarms());
+        controller.incarnation(),
+        serving,
+        !context.diskHung(),
+        controller.running(),
+        heard,
+        controller.alarms());
   }
 
   private void hear(String path, Heartbeat heartbeat) {
@@ -90,9 +103,18 @@ public final class Decider {
       return;
     }
     if (!heartbeat.answer()) {
-      warm |= responder.pinged(path, heartbeat) && context.raft().quorate();
+      if (responder.pinged(path, heartbeat)) {
+        warm |= context.raft().quorate();
+        managerSays(heartbeat.from(), heartbeat.disk());
+      }
     } else if (manager != null) {
       manager.answered(path, heartbeat);
+    }
+  }
+
+  private void managerSays(String node, DiskNews news) {
+    if (controller.managerSays(node, news)) {
+      controllerAt = context.now();
     }
   }
 
@@ -112,6 +134,8 @@ public final class Decider {
       controller.alarmChanged(changed.alarm());
     } else if (input instanceof Input.Stop stop) {
       controller.stop(stop.restart());
+    } else if (input instanceof Input.DiskChanged changed) {
+      context.diskChanged(changed.hung());
     } else if (input instanceof Input.StorageFailed failed) {
       controller.storageFailed(failed.reason());
     }

@@ -68,9 +68,10 @@ final class PingResponder {
                 term,
                 ping.sequence(),
                 controller.incarnation(),
-                context.raft().quorate(),
+                context.raft().quorate() && !context.diskHung(),
                 controller.givenUp(),
-                generation)));
+                generation,
+                controller.diskNews())));
     return true;
   }
 

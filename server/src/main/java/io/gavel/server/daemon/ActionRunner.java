@@ -11,7 +11,7 @@ import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.host.fence.FenceDevices;
-import io.gavel.server.host.fence.LocalWatchdog;
+import io.gavel.server.host.fence.QueuedWatchdog;
 import io.gavel.server.host.files.FileReplicator;
 import io.gavel.server.host.heartbeat.HeartbeatPaths;
 import io.gavel.server.host.resource.PartRunner;
@@ -20,9 +20,9 @@ import io.gavel.server.runtime.Threads;
 import io.gavel.server.serve.alert.Alerts;
 import io.gavel.server.serve.api.PeerClient;
 import io.gavel.v1.FenceDeviceConfig;
-import java.io.IOException;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.slf4j.Logger;
@@ -39,7 +39,7 @@ record ActionRunner(
     PartRunner parts,
     FileReplicator files,
     FenceDevices devices,
-    LocalWatchdog watchdog,
+    QueuedWatchdog watchdog,
     Alerts alerts) {
   private static final Logger LOG = LoggerFactory.getLogger(ActionRunner.class);
 
@@ -57,6 +57,8 @@ record ActionRunner(
       done(change.id(), replica.reconfigure(change.expected(), change.wanted()));
     } else if (action instanceof Action.HandOver handOver) {
       done(handOver.id(), replica.handOver(handOver.replicaId()));
+    } else if (action instanceof Action.StepDown) {
+      replica.stepDown();
     } else if (action instanceof Action.RunPart run) {
       reply(
           runPart(run.task()), PartResult::failed, result -> new Input.PartDone(run.id(), result));
@@ -71,7 +73,10 @@ record ActionRunner(
     } else if (action instanceof Action.CancelFence cancel) {
       devices.cancel(cancel.node());
     } else if (action instanceof Action.ArmWatchdog arm) {
-      inputQueue.post(arm(arm));
+      reply(
+          watchdog.arm(arm.config()),
+          Optional::of,
+          problem -> new Input.Done(arm.id(), problem.isEmpty(), problem.orElse("")));
     } else if (action instanceof Action.FeedWatchdog) {
       watchdog.feed();
     } else if (action instanceof Action.DisarmWatchdog) {
@@ -113,15 +118,6 @@ record ActionRunner(
         Defaults.timeout(device)
             .plus(REMOTE_ALLOWANCE)
             .multipliedBy(Defaults.retries(device) + 1L));
-  }
-
-  private Input arm(Action.ArmWatchdog arm) {
-    try {
-      watchdog.arm(arm.config());
-      return new Input.Done(arm.id(), true, "");
-    } catch (IOException e) {
-      return new Input.Done(arm.id(), false, String.valueOf(e.getMessage()));
-    }
   }
 
   private static void requireAccepted(Verdict verdict) {

@@ -9,7 +9,7 @@ import io.gavel.server.core.state.Alarms;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
 import io.gavel.server.host.fence.FenceDevices;
-import io.gavel.server.host.fence.LocalWatchdog;
+import io.gavel.server.host.fence.QueuedWatchdog;
 import io.gavel.server.host.files.FileReplicator;
 import io.gavel.server.host.heartbeat.HeartbeatPaths;
 import io.gavel.server.host.resource.PartRunner;
@@ -166,19 +166,14 @@ final class Daemon implements AutoCloseable {
             name,
             name + " is starting"));
     own(new SystemdNotifier(parts::changing));
+    own(replica.watchDisk());
+    QueuedWatchdog watchdog = own(new QueuedWatchdog());
+    own(new LoopWatch(name, loop, replica, alerts::sendLocal)).start();
+    own(new SystemdWatchdog(System.getenv(), loop::turns)).start();
     int status =
         loop.run(
             new ActionRunner(
-                inputQueue,
-                node,
-                replica,
-                peers,
-                paths,
-                parts,
-                files,
-                devices,
-                new LocalWatchdog(),
-                alerts));
+                inputQueue, node, replica, peers, paths, parts, files, devices, watchdog, alerts));
     if (storageFailed) {
       exitAlarms.raise(AlarmKind.ALARM_KIND_STORAGE_FAILED);
     }

@@ -3,6 +3,8 @@ package io.gavel.server.daemon;
 import io.gavel.server.core.protocol.Input;
 import io.gavel.server.log.recovery.RecoverCommand;
 import io.gavel.server.log.workaround.RatisRelease;
+import io.gavel.server.runtime.QueuedOutput;
+import io.gavel.server.runtime.Threads;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
 import io.gavel.site.SystemFault;
@@ -56,13 +58,20 @@ public final class Gaveld {
       return 0;
     }
     if (first.equals("--dir") && args.size() == 2) {
-      return serve(args.get(1));
+      return serveWithQueuedLog(args.get(1));
     }
     if (first.startsWith("--dir=") && args.size() == 1) {
-      return serve(first.substring("--dir=".length()));
+      return serveWithQueuedLog(first.substring("--dir=".length()));
     }
     System.err.print("gaveld: give the node's folder with --dir, and nothing else\n\n" + USAGE);
     return 2;
+  }
+
+  private static int serveWithQueuedLog(String dir) {
+    Runnable drain = QueuedOutput.install();
+    // Also after an Error, whose report is printed as the main thread dies.
+    Runtime.getRuntime().addShutdownHook(Threads.daemon("log-drain", drain));
+    return serve(dir);
   }
 
   private static boolean ratisFits() {

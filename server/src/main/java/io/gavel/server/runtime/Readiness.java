@@ -2,11 +2,19 @@ package io.gavel.server.runtime;
 
 import io.gavel.internal.Member;
 import io.gavel.server.core.protocol.LocalView;
+import io.gavel.v1.Alarm;
 import java.util.Optional;
 
 /** Whether this node does its work, as health checks and pulses report it. */
 public final class Readiness {
   private Readiness() {}
+
+  /** Empty while its event loop turns and its replica and disk work. */
+  public static Optional<String> whyNotHealthy(LocalView local) {
+    return local.healthy()
+        ? Optional.empty()
+        : Optional.of(local.stall().map(Alarm::getText).orElse("not healthy"));
+  }
 
   /** Empty while the node is healthy, quorate and admitted. */
   public static Optional<String> whyNotServing(ClusterAccess cluster) {

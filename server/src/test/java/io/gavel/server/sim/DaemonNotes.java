@@ -38,4 +38,7 @@ final class DaemonNotes {
 
   long stalledInTerm;
   boolean deposedInStall;
+
+  /** Its disk hangs, and until then the manager's excuse stands for quorum. */
+  long excusedUntil = Long.MIN_VALUE / 2;
 }

@@ -43,6 +43,15 @@ final class RecoveryChecks {
     }
   }
 
+  /** For a time when a fault still lasts: every resource runs, whatever the nodes' state. */
+  static void requireService(SimWorld world) {
+    RecoveryChecks checks = new RecoveryChecks(world);
+    checks.state.resources().values().forEach(checks::resource);
+    if (!checks.faults.isEmpty()) {
+      throw Invariant.RECOVERY.broken(String.join("; ", checks.faults));
+    }
+  }
+
   private void office() {
     SimReplica leader = world.raft.leader();
     String manager = state.header().getManager();

@@ -88,6 +88,8 @@ record Scenario(Path file, List<String> script, List<String> expected) {
         commands.run(words[2]);
       } else if (line.endsWith(" recovered")) {
         RecoveryChecks.require(world);
+      } else if (line.endsWith(" served")) {
+        RecoveryChecks.requireService(world);
       }
     }
   }

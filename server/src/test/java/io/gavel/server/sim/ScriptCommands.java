@@ -149,6 +149,12 @@ final class ScriptCommands {
         machine.lag = KeyValueFields.time(args.get(0));
         return () -> machine.lag = MILLI;
       }
+      case "hang-disk" -> {
+        return machine.stalls.hangDisk();
+      }
+      case "stick-loop" -> {
+        return machine.stalls.stickLoop();
+      }
       case "lose-disk" -> {
         disk.unreachableFrom |= machine.bit;
         return () -> disk.unreachableFrom &= ~machine.bit;

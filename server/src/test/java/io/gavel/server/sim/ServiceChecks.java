@@ -105,8 +105,9 @@ final class ServiceChecks {
     }
     boolean excused =
         daemon.paused()
+            || daemon.machine.loopStuck
             || notes.operations > 0
-            || world.clock.now() - notes.wokeAt
+            || world.clock.now() - Math.max(notes.wokeAt, notes.excusedUntil)
                 < TOLERANCE * world.timings.quorumTimeout().toNanos()
             || notes.state.policy().getOnQuorumLoss() == Reaction.REACTION_FREEZE
             || notes.state.header().getMaintenance()

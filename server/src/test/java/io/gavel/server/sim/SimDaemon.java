@@ -56,7 +56,7 @@ final class SimDaemon {
   }
 
   boolean steady() {
-    return alive && pauses == 0 && pauseBeforeActing == 0 && !notes.toldToStop;
+    return alive && machine.working() && pauses == 0 && pauseBeforeActing == 0 && !notes.toldToStop;
   }
 
   void end() {
@@ -77,7 +77,7 @@ final class SimDaemon {
       return;
     }
     boolean heartbeat = input instanceof Input.Heard;
-    if (heartbeat && inbox.isEmpty() && !paused()) {
+    if (heartbeat && inbox.isEmpty() && !paused() && !machine.loopStuck) {
       step(List.of(input));
     } else if (!heartbeat || inbox.size() < SOCKET_BUFFER) {
       if (inbox.isEmpty()) {
@@ -98,6 +98,15 @@ final class SimDaemon {
   /** Stands still between its next decision that matters and carrying it out. */
   void pauseBeforeActing(long length) {
     pauseBeforeActing = length;
+  }
+
+  /** Its event loop has been stuck for that long. */
+  void turnAgain(long after) {
+    whenAwake(
+        () -> {
+          world.fenceChecks.woke(this, after);
+          takeInbox();
+        });
   }
 
   void callOffPause() {
@@ -125,6 +134,9 @@ final class SimDaemon {
 
   /** As in the real loop, whatever has come meanwhile goes into one step. */
   private void takeInbox() {
+    if (machine.loopStuck) {
+      return;
+    }
     List<Input> inputs = inbox;
     inbox = new ArrayList<>();
     for (Input input : inputs) {
@@ -150,7 +162,15 @@ final class SimDaemon {
   }
 
   private void step(List<Input> inputs) {
+    if (machine.loopStuck) {
+      return;
+    }
     long now = world.clock.now();
+    for (Input input : inputs) {
+      if (input instanceof Input.Heard heard && heard.heartbeat().disk().excused()) {
+        notes.excusedUntil = now + 2 * world.raft.election;
+      }
+    }
     long own = (long) ((now - startedAt) * machine.clockRate);
     List<Action> actions = decider.step(new Moment(own), now / MILLI, inputs);
     long wait = decider.wakeAt().nanos() - own;
@@ -207,6 +227,10 @@ final class SimDaemon {
       calls.reconfigure(change);
     } else if (action instanceof Action.HandOver handOver) {
       calls.handOver(handOver);
+    } else if (action instanceof Action.StepDown) {
+      if (machine.diskHangs && machine.replica.leadership != null) {
+        machine.replica.leadership.stepDown(machine.replica.term);
+      }
     } else if (action instanceof Action.CancelFence cancel) {
       world.devices.cancel(this, cancel.node());
     } else if (action instanceof Action.ArmWatchdog arm) {

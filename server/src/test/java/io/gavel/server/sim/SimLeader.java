@@ -69,6 +69,14 @@ final class SimLeader {
     for (SimReplica follower : self.last.voters.replicas) {
       if (follower != self && inOffice() && deliver(follower, self.last, self.commit)) {
         answered(follower, follower.term, self.last.index);
+      } else if (follower != self
+          && inOffice()
+          && follower.machine.diskHangs
+          && follower.term == term
+          && reaches(follower)) {
+        // A heartbeat of the term that it knows needs no disk.
+        follower.append(self, term, follower.last, follower.commit);
+        answeredAt[slot(follower)] = world.clock.now();
       }
     }
     advance();
@@ -87,7 +95,11 @@ final class SimLeader {
 
   /** Whether a majority would say now that it still leads. */
   boolean confirmed() {
-    return inOffice() && majority(replica -> reaches(replica) && replica.term <= term);
+    return inOffice()
+        && majority(
+            replica ->
+                reaches(replica)
+                    && (replica.machine.diskHangs ? replica.term == term : replica.term <= term));
   }
 
   /** {@code done} is given the reason for a failure, or the empty string. */
@@ -170,7 +182,9 @@ final class SimLeader {
 
   /** Tells whether the follower got it and its answer can come back. */
   private boolean deliver(SimReplica follower, SimLogEntry last, int commit) {
-    if (!follower.awake() || !world.network.passes(self.machine, follower.machine)) {
+    if (!follower.awake()
+        || follower.machine.diskHangs
+        || !world.network.passes(self.machine, follower.machine)) {
       return false;
     }
     follower.append(self, term, last, commit);
@@ -191,7 +205,7 @@ final class SimLeader {
   }
 
   private void advance() {
-    if (!inOffice() || !self.awake()) {
+    if (!inOffice() || !self.awake() || self.machine.diskHangs) {
       return;
     }
     for (SimLogEntry entry = self.last;
@@ -258,7 +272,7 @@ final class SimLeader {
     return self.leadership == this;
   }
 
-  private void stepDown(long laterTerm) {
+  void stepDown(long laterTerm) {
     self.follow(null, laterTerm);
     self.publish();
   }

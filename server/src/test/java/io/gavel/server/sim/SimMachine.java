@@ -18,6 +18,7 @@ final class SimMachine {
   final int bit;
   final SimParts parts;
   final SimWatchdog watchdog;
+  final SimStalls stalls;
   private final SimWorld world;
 
   double clockRate = 1;
@@ -53,6 +54,7 @@ final class SimMachine {
     this.bit = 1 << index;
     parts = new SimParts(world, this);
     watchdog = new SimWatchdog(world, this);
+    stalls = new SimStalls(world, this);
   }
 
   /** Puts a new node's folder on an empty disk. */
@@ -95,7 +97,8 @@ final class SimMachine {
   }
 
   void start() {
-    if (powered && daemon == null && replica != null && !replica.barred) {
+    stalls.startWaits = diskHangs;
+    if (powered && daemon == null && replica != null && !replica.barred && !diskHangs) {
       daemon = new SimDaemon(world, this);
       world.serviceChecks.viewChanged(daemon, RaftView.NONE);
       replica.open(daemon);
@@ -108,6 +111,7 @@ final class SimMachine {
   void kill() {
     if (daemon != null) {
       daemon.end();
+      loopStuck = false;
       watchdog.release(daemon);
       daemon = null;
       replica.close();
@@ -133,14 +137,14 @@ final class SimMachine {
 
   void receive(SimMachine from, Input.Heard heard, boolean timely) {
     if (daemon != null) {
-      if (timely && !daemon.paused() && from.replica.raft == replica.raft) {
+      if (timely && !daemon.paused() && !loopStuck && from.replica.raft == replica.raft) {
         world.fenceChecks.heard(daemon, from, heard.heartbeat());
       }
       daemon.tell(heard);
     }
   }
 
-  private void startAfter(long delay) {
+  void startAfter(long delay) {
     int boot = boots;
     world.clock.after(
         delay,

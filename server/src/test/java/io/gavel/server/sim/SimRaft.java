@@ -172,10 +172,13 @@ final class SimRaft {
 
   /** A pre-vote and a vote. Only in a handover do those vote who still hear a leader. */
   boolean elect(SimReplica candidate, boolean handover) {
+    if (candidate.machine.diskHangs) {
+      return false;
+    }
     long present = candidate.bit;
     long term = candidate.term;
     for (SimReplica voter : candidate.last.voters.replicas) {
-      if (voter != candidate && connected(candidate, voter)) {
+      if (voter != candidate && !voter.machine.diskHangs && connected(candidate, voter)) {
         term = Math.max(term, voter.term);
         boolean loyal =
             voter.leader == voter

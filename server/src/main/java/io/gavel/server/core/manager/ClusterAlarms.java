@@ -77,7 +77,7 @@ final class ClusterAlarms {
     boolean anyDown =
         wanted.stream().anyMatch(alarm -> alarm.getKind() == AlarmKind.ALARM_KIND_RESOURCE_DOWN);
     List<Alarm> standing = Alarms.raisedBy(state, "");
-    standing.removeIf(StartHold::is);
+    standing.removeIf(alarm -> StartHold.is(alarm) || HungNodes.raises(alarm));
     for (Alarm alarm : standing) {
       boolean stays =
           switch (alarm.getKind()) {

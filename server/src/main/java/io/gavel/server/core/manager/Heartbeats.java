@@ -3,6 +3,7 @@ package io.gavel.server.core.manager;
 import io.gavel.config.Timings;
 import io.gavel.internal.Member;
 import io.gavel.server.core.protocol.Action;
+import io.gavel.server.core.protocol.DiskNews;
 import io.gavel.server.core.protocol.Heartbeat;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
@@ -24,6 +25,7 @@ final class Heartbeats {
   private boolean maintenance;
   private boolean stalled;
   private boolean deaf;
+  private DiskNews diskNews = DiskNews.NONE;
 
   Heartbeats(StepContext context, long term) {
     this.context = context;
@@ -39,6 +41,15 @@ final class Heartbeats {
 
   Optional<NodeLiveness> liveness(String node) {
     return Optional.ofNullable(livenessByNode.get(node));
+  }
+
+  DiskNews diskNews() {
+    return diskNews;
+  }
+
+  /** Sets what every ping says from now on. */
+  void announce(DiskNews news) {
+    diskNews = news;
   }
 
   /** Of the last ping sent. */
@@ -160,7 +171,8 @@ final class Heartbeats {
               incarnation,
               true,
               0,
-              context.raft().generation());
+              context.raft().generation(),
+              new DiskNews(diskNews.hung(), false, liveness.excused(), diskNews.blocked()));
       for (String path : liveness.paths()) {
         context.act(new Action.Send(path, ping));
       }

@@ -8,6 +8,7 @@ import io.gavel.internal.Phase;
 import io.gavel.internal.TakeOffice;
 import io.gavel.server.core.placement.PlacementPlan;
 import io.gavel.server.core.placement.Planner;
+import io.gavel.server.core.protocol.DiskNews;
 import io.gavel.server.core.protocol.Heartbeat;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.Proposer;
@@ -42,6 +43,7 @@ public final class Manager {
   private final FailureDetector failures;
   private final VoteReconciler votes;
   private final Handover handover;
+  private final HungNodes hungNodes;
   private final Expiries expiries;
   private final ClusterAlarms alarms;
   private Optional<Predecessor> predecessor;
@@ -71,6 +73,7 @@ public final class Manager {
     failures = new FailureDetector(context, heartbeats, fences);
     votes = new VoteReconciler(context, term, heartbeats);
     handover = new Handover(context, heartbeats);
+    hungNodes = new HungNodes(context, heartbeats);
     expiries = new Expiries(context, heartbeats);
     alarms = new ClusterAlarms(context, heartbeats);
   }
@@ -100,6 +103,11 @@ public final class Manager {
         .filter(liveness -> liveness.incarnation() == 0)
         .forEach(liveness -> arriving.add(liveness.name()));
     return arriving;
+  }
+
+  /** What its pings say to every node about hung disks. */
+  public DiskNews diskNews() {
+    return heartbeats.diskNews();
   }
 
   public void answered(String path, Heartbeat answer) {
@@ -140,7 +148,10 @@ public final class Manager {
       heartbeatsAt = context.takeWake();
     }
     if (changed || !context.now().isBefore(dutiesAt)) {
-      duties(incarnation != 0);
+      hungNodes.step();
+      if (!context.diskHung()) {
+        duties(incarnation != 0);
+      }
       dutiesAt = context.takeWake();
     }
     return heartbeatsAt.earlier(dutiesAt);
@@ -190,6 +201,7 @@ public final class Manager {
     }
     records.addAll(loneStart.changes());
     records.addAll(checks.notes());
+    records.addAll(hungNodes.alarmChanges());
     records.addAll(verdicts);
     records.addAll(fences.endings());
     if (admitted && (self.getAwaited() || self.getSuspect())) {

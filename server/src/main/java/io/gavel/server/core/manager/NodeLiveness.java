@@ -56,6 +56,7 @@ final class NodeLiveness {
   private Moment lastMissed = Moment.LONG_AGO;
   private int unanswered;
   private int asks;
+  private boolean excused;
 
   NodeLiveness(StepContext context, Member member) {
     this.context = context;
@@ -109,6 +110,24 @@ final class NodeLiveness {
    */
   boolean sharesHistory() {
     return last != null && supports() && (last.generation() != Heartbeat.UNSTATED || serving(last));
+  }
+
+  /** It answers, and says that its disk hangs. */
+  boolean diskHangs() {
+    return last != null && answers() && last.disk().hung();
+  }
+
+  boolean waitingToReport() {
+    return last != null && last.disk().waiting();
+  }
+
+  boolean excused() {
+    return excused;
+  }
+
+  /** The time for which a node is excused does not count as time out of service. */
+  void excuse(boolean on) {
+    excused = on;
   }
 
   boolean answeredWithin(Duration time) {
@@ -184,13 +203,14 @@ final class NodeLiveness {
               || standing.silent()
               || last.quorate() != answer.quorate()
               || last.incarnation() != answer.incarnation()
-              || last.givenUp() != answer.givenUp();
+              || last.givenUp() != answer.givenUp()
+              || !last.disk().equals(answer.disk());
       answeringSince = last == null || standing.silent() ? context.now() : answeringSince;
       last = answer;
       heard = context.now();
       unanswered = 0;
       suspectSince = Moment.NEVER;
-      inService = serving(answer) ? heard : inService;
+      inService = serving(answer) || excused ? heard : inService;
     }
     return news;
   }

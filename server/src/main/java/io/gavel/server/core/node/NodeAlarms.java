@@ -45,7 +45,7 @@ final class NodeAlarms {
       raised.remove(key);
     }
     boolean news = old == null || !on || old.getSeverity() != given.getSeverity();
-    if (news && (!context.raft().quorate() || !logged(given))) {
+    if (news && (!context.raft().quorate() || context.diskHung() || !logged(given))) {
       context.act(new Action.Announce(alarm.build()));
     }
   }
@@ -79,6 +79,7 @@ final class NodeAlarms {
   private boolean logged(Alarm alarm) {
     return alarm.getKind() != AlarmKind.ALARM_KIND_QUORUM_LOST
         && alarm.getKind() != AlarmKind.ALARM_KIND_STORAGE_FAILED
+        && alarm.getKind() != AlarmKind.ALARM_KIND_NODE_STALLED
         && Formats.writable(context.state(), alarm);
   }
 }

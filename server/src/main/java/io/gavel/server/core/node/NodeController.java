@@ -6,6 +6,7 @@ import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
 import io.gavel.internal.ReportNode;
 import io.gavel.server.core.node.DaemonExit.Cause;
+import io.gavel.server.core.protocol.DiskNews;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.Proposer;
 import io.gavel.server.core.protocol.StepContext;
@@ -35,6 +36,7 @@ public final class NodeController {
   private final Proposer proposer;
   private final NodeAlarms alarms;
   private final Admission admission;
+  private final HungDisk disk;
   private final QuorumWatch quorum;
   private final ResourceSupervisor supervisor;
   private final WatchdogLease lease;
@@ -44,12 +46,14 @@ public final class NodeController {
   private @Nullable DaemonExit daemonExit;
   private Moment stopAgainAt = Moment.LONG_AGO;
   private boolean everAdmitted;
+  private boolean waitingToReport;
 
   public NodeController(StepContext context) {
     this.context = context;
     proposer = new Proposer(context);
     alarms = new NodeAlarms(context);
     admission = new Admission(context);
+    disk = new HungDisk(context, alarms);
     quorum = new QuorumWatch(context, alarms);
     supervisor = new ResourceSupervisor(context);
     lease = new WatchdogLease(context, admission, alarms);
@@ -66,6 +70,21 @@ public final class NodeController {
   /** An incarnation that this node has ended, if nothing is active here; otherwise 0. */
   public long givenUp() {
     return !admission.admitted() && supervisor.idle() ? admission.ended() : 0;
+  }
+
+  /** It has quorum or, while its disk hangs, the manager's leave to go on. */
+  public boolean inTouch() {
+    return disk.inTouch();
+  }
+
+  /** What the manager is to know about this node's disk. */
+  public DiskNews diskNews() {
+    return new DiskNews(context.diskHung(), waitingToReport, false, false);
+  }
+
+  /** Takes the manager's word about hung disks, and tells whether a step is due. */
+  public boolean managerSays(String manager, DiskNews news) {
+    return disk.managerSays(manager, news);
   }
 
   public boolean quorumLost() {
@@ -120,7 +139,8 @@ public final class NodeController {
 
   /** {@code arriving} names the nodes that answer this one as the manager, and are not admitted. */
   public void step(Supplier<Set<String>> arriving) {
-    quorum.step();
+    disk.step();
+    quorum.step(disk.inTouch());
     admission.observe();
     everAdmitted |= admission.admitted();
     if (everAdmitted && context.member() == null && daemonExit == null) {
@@ -139,6 +159,11 @@ public final class NodeController {
     AllowedWork allowed = allowed();
     supervisor.drive(allowed);
     Member member = context.member();
+    waitingToReport =
+        context.diskHung()
+            && member != null
+            && admission.admitted()
+            && !reports(member, allowed).stream().allMatch(LogRecord::hasSetAlarm);
     if (member != null && admission.current() && proposer.ready()) {
       proposer.propose(
           context
@@ -158,6 +183,10 @@ public final class NodeController {
   private boolean mustAbandon() {
     if (daemonExit != null
         && (daemonExit.cause() == Cause.STORAGE_FAILED || daemonExit.cause() == Cause.REMOVED)) {
+      return true;
+    }
+    // It cannot record a clean exit, but it can still say in its answers that all has stopped.
+    if (daemonExit != null && daemonExit.cause() == Cause.SHUTDOWN && context.diskHung()) {
       return true;
     }
     return quorum.lost()
@@ -183,8 +212,10 @@ public final class NodeController {
         admission.admitted()
             && daemonExit == null
             && !state.header().getMaintenance()
-            && context.raft().quorate();
-    boolean ready = member != null && member.getReport().getReady() && permit.given();
+            && disk.inTouch();
+    // With a hung disk only the manager knows that its state is the latest.
+    boolean informed = !context.diskHung() || context.raft().leading();
+    boolean ready = member != null && member.getReport().getReady() && permit.given() && informed;
     boolean leave = daemonExit != null && daemonExit.cause() == Cause.SHUTDOWN;
     return new AllowedWork(supervise, supervise && ready, halt, leave);
   }

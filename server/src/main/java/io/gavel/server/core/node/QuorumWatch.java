@@ -28,9 +28,9 @@ final class QuorumWatch {
     return lost;
   }
 
-  void step() {
+  void step(boolean inTouch) {
     boolean was = lost;
-    if (context.raft().quorate()) {
+    if (inTouch) {
       everQuorate = true;
       since = null;
       lost = false;
@@ -41,7 +41,10 @@ final class QuorumWatch {
       lost = context.reached(since.plus(patience));
     }
     if (lost != was) {
-      String text = context.node() + " has no quorum";
+      String text =
+          context.node()
+              + " has no quorum"
+              + (context.diskHung() ? ", because its disk hangs" : "");
       context.log(lost ? text : context.node() + " has quorum again");
       alarms.set(
           lost,

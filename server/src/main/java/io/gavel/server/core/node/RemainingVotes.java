@@ -7,6 +7,7 @@ import io.gavel.server.core.quorum.Peer;
 import io.gavel.server.core.quorum.PeerSet;
 import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.quorum.Votes;
+import io.gavel.server.core.state.Alarms;
 import io.gavel.server.core.state.Members;
 import io.gavel.v1.Event;
 import io.gavel.v1.EventKind;
@@ -45,6 +46,9 @@ final class RemainingVotes {
       boolean online = member.getPhase() == Phase.PHASE_ONLINE && !member.getAwaited();
       if (queued.contains(name) && member.getPhase() == Phase.PHASE_RESTARTING) {
         present.add(name);
+      } else if (online && Alarms.diskHangs(context.state(), name)) {
+        absences.put(name, "stalled by a hung disk");
+        staying.add(name);
       } else if (online && !member.getSuspect()) {
         present.add(name);
         staying.add(name);

@@ -1,5 +1,6 @@
 package io.gavel.server.core.placement;
 
+import io.gavel.server.core.state.Alarms;
 import io.gavel.server.core.state.ReplicatedState;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -28,7 +29,11 @@ final class NodeChooser {
     state
         .members()
         .forEach(
-            (name, member) -> hosts.put(name, new PlannedNode(member, state.index().node(name))));
+            (name, member) ->
+                hosts.put(
+                    name,
+                    new PlannedNode(
+                        member, state.index().node(name), Alarms.diskHangs(state, name))));
     byName = List.copyOf(hosts.values());
   }
 

@@ -19,11 +19,12 @@ final class PlannedNode {
   private long loadNow;
   private long loadLater;
 
-  PlannedNode(Member member, NodeConfig config) {
+  PlannedNode(Member member, NodeConfig config, boolean diskHangs) {
     this.member = member;
     this.config = config;
     this.name = member.getName();
-    this.unavailable = Members.unavailable(member).orElse(null);
+    this.unavailable =
+        Members.unavailable(member).orElse(diskHangs ? "stalled by a hung disk" : null);
   }
 
   long load() {

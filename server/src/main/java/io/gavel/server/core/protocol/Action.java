@@ -20,6 +20,9 @@ public sealed interface Action {
 
   record HandOver(long id, String replicaId) implements Action {}
 
+  /** The replica is to fall silent as the leader, until its disk works again. */
+  record StepDown() implements Action {}
+
   record RunPart(long id, PartTask task) implements Action {}
 
   /** Has the node {@code runner}, often this one, use a fence device. */

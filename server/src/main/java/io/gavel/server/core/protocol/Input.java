@@ -38,6 +38,9 @@ public sealed interface Input {
   /** An operator's word that the node is down has committed, even if it changed no state. */
   record ConfirmedDown(String node) implements Input {}
 
+  /** The disk that holds the log has begun to hang, or works again. */
+  record DiskChanged(boolean hung) implements Input {}
+
   /** The replica is gone for good. */
   record StorageFailed(String reason) implements Input {}
 }

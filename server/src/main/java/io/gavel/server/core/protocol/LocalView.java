@@ -1,7 +1,9 @@
 package io.gavel.server.core.protocol;
 
 import io.gavel.v1.Alarm;
+import io.gavel.v1.AlarmKind;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 
 /**
@@ -23,4 +25,11 @@ public record LocalView(
     List<Alarm> alarms) {
   public static final LocalView STARTING =
       new LocalView(0, false, true, Set.of(), Set.of(), List.of());
+
+  /** The alarm that says why the node is alive and not healthy, if there is one. */
+  public Optional<Alarm> stall() {
+    return alarms.stream()
+        .filter(alarm -> !healthy && alarm.getKind() == AlarmKind.ALARM_KIND_NODE_STALLED)
+        .reduce((cluster, own) -> own);
+  }
 }

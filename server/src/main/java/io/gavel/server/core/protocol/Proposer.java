@@ -34,6 +34,7 @@ public final class Proposer {
   public boolean ready() {
     return busyInTerm != context.raft().term()
         && context.raft().quorate()
+        && !context.diskHung()
         && (context.state() != proposedOn || context.reached(pausedUntil));
   }
 

@@ -31,6 +31,7 @@ public final class StepContext {
   private Moment now = Moment.LONG_AGO;
   private Moment wake = Moment.NEVER;
   private long wallMillis;
+  private boolean diskHung;
   private ReplicatedState state = ReplicatedState.EMPTY;
   private RaftView raft = RaftView.NONE;
   private @Nullable Member member;
@@ -53,6 +54,15 @@ public final class StepContext {
 
   public void raftChanged(RaftView raft) {
     this.raft = raft;
+  }
+
+  public void diskChanged(boolean hung) {
+    diskHung = hung;
+  }
+
+  /** While it is so, the state stands still and nothing can be proposed. */
+  public boolean diskHung() {
+    return diskHung;
   }
 
   public void replied(Input.Reply reply) {

@@ -25,6 +25,16 @@ public final class Alarms {
         .build();
   }
 
+  /** About a node, or a cluster, that is alive and cannot do its job. */
+  public static Alarm stalled(String subject, String text) {
+    return of(AlarmKind.ALARM_KIND_NODE_STALLED, Severity.SEVERITY_CRITICAL, subject, text);
+  }
+
+  /** Whether the manager has recorded that the node's disk hangs. */
+  public static boolean diskHangs(ReplicatedState state, String node) {
+    return state.alarms().containsKey(key(AlarmKind.ALARM_KIND_NODE_STALLED, node, ""));
+  }
+
   public static String key(Alarm alarm) {
     return key(alarm.getKind(), alarm.getSubject(), alarm.getReporter());
   }

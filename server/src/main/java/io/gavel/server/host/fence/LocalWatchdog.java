@@ -9,7 +9,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** This node's watchdog. Whether to feed it is the core's decision. Every call is quick. */
+/**
+ * This node's watchdog. Whether to feed it is the core's decision. A call may wait for the device.
+ */
 public final class LocalWatchdog {
   private static final Logger LOG = LoggerFactory.getLogger(LocalWatchdog.class);
 

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.CodedOutputStream;
+import io.gavel.server.core.protocol.DiskNews;
 import io.gavel.server.core.protocol.Heartbeat;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -32,6 +33,10 @@ final class HeartbeatCodec {
   private static final int TAG_BYTES = 16;
   private static final int ANSWER = 1;
   private static final int QUORATE = 2;
+  private static final int HUNG = 4;
+  private static final int WAITING = 8;
+  private static final int EXCUSED = 16;
+  private static final int BLOCKED = 32;
 
   private final String self;
   private final UUID clusterId;
@@ -53,7 +58,7 @@ final class HeartbeatCodec {
     CodedOutputStream out = CodedOutputStream.newInstance(message, 0, MAX_BYTES - TAG_BYTES);
     try {
       out.writeRawByte(VERSION);
-      out.writeRawByte((heartbeat.answer() ? ANSWER : 0) | (heartbeat.quorate() ? QUORATE : 0));
+      out.writeRawByte(flags(heartbeat));
       out.writeStringNoTag(heartbeat.from());
       out.writeUInt64NoTag(heartbeat.term());
       out.writeUInt64NoTag(heartbeat.sequence());
@@ -92,10 +97,29 @@ final class HeartbeatCodec {
               in.readUInt64(),
               (message[1] & QUORATE) != 0,
               in.readUInt64(),
-              in.isAtEnd() ? Heartbeat.UNSTATED : in.readUInt64()));
+              in.isAtEnd() ? Heartbeat.UNSTATED : in.readUInt64(),
+              diskNews(message[1])));
     } catch (IOException malformed) {
       return Optional.empty();
     }
+  }
+
+  private static int flags(Heartbeat heartbeat) {
+    DiskNews disk = heartbeat.disk();
+    return (heartbeat.answer() ? ANSWER : 0)
+        | (heartbeat.quorate() ? QUORATE : 0)
+        | (disk.hung() ? HUNG : 0)
+        | (disk.waiting() ? WAITING : 0)
+        | (disk.excused() ? EXCUSED : 0)
+        | (disk.blocked() ? BLOCKED : 0);
+  }
+
+  private static DiskNews diskNews(int flags) {
+    return new DiskNews(
+        (flags & HUNG) != 0,
+        (flags & WAITING) != 0,
+        (flags & EXCUSED) != 0,
+        (flags & BLOCKED) != 0);
   }
 
   private synchronized byte[] tag(String addressee, String path, byte[] message, int length) {

@@ -28,6 +28,7 @@ import org.apache.ratis.protocol.TransferLeadershipRequest;
 import org.apache.ratis.server.DivisionInfo;
 import org.apache.ratis.server.RaftConfiguration;
 import org.apache.ratis.server.RaftServer;
+import org.apache.ratis.server.protocol.TermIndex;
 import org.apache.ratis.server.storage.RaftStorage;
 import org.jspecify.annotations.Nullable;
 
@@ -109,6 +110,16 @@ final class LocalPeer implements AutoCloseable {
     return settled(configuration)
         && configuration.getPeer(server.getId(), RaftPeerRole.LISTENER) != null
         && !division.getInfo().isListener();
+  }
+
+  /** May block while Ratis is busy. */
+  long lastIndex() {
+    TermIndex last = division.getRaftLog().getLastEntryTermIndex();
+    return last == null ? -1 : last.getIndex();
+  }
+
+  long flushedIndex() {
+    return division.getRaftLog().getFlushIndex();
   }
 
   long commitIndex() {

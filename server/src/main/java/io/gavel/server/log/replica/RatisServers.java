@@ -24,7 +24,7 @@ import org.slf4j.LoggerFactory;
  * Keeps the right Ratis servers open: the node's own, and its casting votes. Everything that opens
  * or closes one runs on a single thread; looking is thread-safe.
  */
-final class RatisServers {
+final class RatisServers implements DiskWatch.Writes {
   private static final Logger LOG = LoggerFactory.getLogger(RatisServers.class);
   private static final int MAX_CRASHES = 3;
   private static final Duration CALM = Duration.ofMinutes(1);
@@ -62,6 +62,16 @@ final class RatisServers {
 
   Optional<LocalPeer> own() {
     return Optional.ofNullable(own);
+  }
+
+  @Override
+  public long begun() {
+    return own().filter(peer -> !peer.closed()).map(LocalPeer::lastIndex).orElse(-1L);
+  }
+
+  @Override
+  public long finished() {
+    return own().map(LocalPeer::flushedIndex).orElse(-1L);
   }
 
   RaftView view() {

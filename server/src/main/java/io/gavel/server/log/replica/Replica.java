@@ -53,7 +53,7 @@ public final class Replica implements AutoCloseable {
     /** After each entry or snapshot. What was stored before the start comes as one state. */
     void applied(ReplicatedState state);
 
-    /** {@link Replica#view} differs from before. */
+    /** {@link Replica#view} or {@link Replica#diskHung} differs from before. */
     void changed();
 
     /** The replica has stopped for good. The reason names the remedy. */
@@ -140,6 +140,33 @@ public final class Replica implements AutoCloseable {
     repeat(this::makeRound, ROUND);
   }
 
+  /** From now on, until the result is closed, a hung disk is noticed. */
+  public DiskWatch watchDisk() {
+    return new DiskWatch(
+            DiskWatch.probeIn(data.path()),
+            servers,
+            this::clusterTimings,
+            hung -> {
+              calls.gate().diskChanged(hung);
+              listener.changed();
+            })
+        .start();
+  }
+
+  public boolean diskHung() {
+    return calls.gate().hung();
+  }
+
+  /** Stops leading without a write. Does nothing unless the disk hangs. */
+  public void stepDown() {
+    calls.gate().silence();
+  }
+
+  /** The timings in force, also before the state has any. */
+  public Timings clusterTimings() {
+    return state().founded() ? state().timings() : Timings.of(data.settings().getPolicy());
+  }
+
   /** The latest applied state. */
   public ReplicatedState state() {
     return applied.state();
@@ -167,7 +194,9 @@ public final class Replica implements AutoCloseable {
 
   /** Only on the leader. A failure means that the outcome is unknown. */
   public CompletableFuture<Verdict> propose(Entry entry) {
-    return proposals.propose(entry);
+    return diskHung()
+        ? BoundedFutures.refused("the disk of the manager " + folder.node() + " hangs")
+        : proposals.propose(entry);
   }
 
   /** A state with everything committed before this call. Fails at once if there is no leader. */
@@ -194,6 +223,15 @@ public final class Replica implements AutoCloseable {
         BoundedFutures.begin(thread, () -> servers.leader().handOver(replicaId)));
   }
 
+  /** Makes the voter that answered last the leader. Only on the leader. */
+  public CompletableFuture<Void> handOverToAnyone() {
+    return servers
+        .own()
+        .flatMap(LocalPeer::successor)
+        .map(this::handOver)
+        .orElseGet(() -> BoundedFutures.refused("no other node can take over"));
+  }
+
   /** That node belongs to a later generation, so this replica fails and never takes part again. */
   public void standDown(String other) {
     later(
@@ -209,7 +247,9 @@ public final class Replica implements AutoCloseable {
   public void close() {
     if (closed.compareAndSet(false, true)) {
       try {
-        thread.submit(this::shutDown).get(PATIENCE.toSeconds(), TimeUnit.SECONDS);
+        thread
+            .submit(this::shutDown)
+            .get((diskHung() ? ROUND : PATIENCE).toSeconds(), TimeUnit.SECONDS);
       } catch (ExecutionException | TimeoutException e) {
         LOG.warn("the replica did not close cleanly: {}", e.toString());
       } catch (InterruptedException e) {

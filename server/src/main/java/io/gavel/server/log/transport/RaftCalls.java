@@ -33,6 +33,7 @@ public final class RaftCalls implements AutoCloseable {
   private final ReplicaIntroductions introductions;
   private final Function<Identity, Optional<String>> refusalOf;
   private final RaftTimings timings;
+  private final HungDiskGate gate = new HungDiskGate();
   private final ExecutorService workers = Threads.pool("raft-call", 4, 512);
   private final Map<String, RaftInbox> inboxes = new ConcurrentHashMap<>();
   private final Map<String, RaftLink> links = new ConcurrentHashMap<>();
@@ -51,6 +52,10 @@ public final class RaftCalls implements AutoCloseable {
     this.timings = timings;
   }
 
+  public HungDiskGate gate() {
+    return gate;
+  }
+
   public void register(String peer, RaftInbox inbox) {
     inboxes.put(peer, inbox);
   }
@@ -63,6 +68,9 @@ public final class RaftCalls implements AutoCloseable {
   public CompletableFuture<RaftReply> send(
       String peer, String address, RaftCall.Builder call, Duration limit) {
     RaftCall addressed = call.setPeer(peer).build();
+    if (!gate.letsOut(addressed)) {
+      return BoundedFutures.refused("the disk of " + node + " hangs");
+    }
     if (Peer.nodeOf(peer).equals(node)) {
       return BoundedFutures.within(
           limit, peer + " did not answer", BoundedFutures.begin(workers, () -> deliver(addressed)));

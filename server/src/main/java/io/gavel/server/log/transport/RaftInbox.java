@@ -55,6 +55,9 @@ public final class RaftInbox {
 
   /** May block for as long as the disk does. */
   CompletableFuture<RaftReply> take(RaftCall call) throws IOException {
+    if (context.calls().gate().hung() && needsDisk(call)) {
+      return BoundedFutures.refused("the disk of " + context.node() + " hangs");
+    }
     return switch (call.getKindCase()) {
       case APPEND_ENTRIES ->
           append(AppendEntriesRequestProto.parseFrom(call.getAppendEntries().toByteArray()));
@@ -87,6 +90,15 @@ public final class RaftInbox {
             && System.nanoTime() - last.at() < within.toNanos()
         ? Optional.of(last.leader())
         : Optional.empty();
+  }
+
+  private boolean needsDisk(RaftCall call) throws IOException {
+    if (!call.hasAppendEntries()) {
+      return !call.hasReadIndex();
+    }
+    var request = AppendEntriesRequestProto.parseFrom(call.getAppendEntries().toByteArray());
+    return request.getEntriesCount() > 0
+        || request.getLeaderTerm() > division.getInfo().getCurrentTerm();
   }
 
   private CompletableFuture<RaftReply> append(AppendEntriesRequestProto request)

@@ -3,6 +3,7 @@ package io.gavel.server.serve.metrics;
 import com.google.protobuf.Timestamp;
 import com.google.protobuf.util.Timestamps;
 import io.gavel.server.core.view.EnumWords;
+import io.gavel.server.runtime.QueuedOutput;
 import io.gavel.v1.EventKind;
 import io.gavel.v1.Failover;
 import io.gavel.v1.FailoverOutcome;
@@ -73,6 +74,10 @@ final class MicrometerMeters {
             "From a confirmed fence until the resources run again");
     whole =
         timer("gavel.failover.duration", "From the last heartbeat until the resources run again");
+    FunctionCounter.builder(
+            "gavel.log.dropped.lines", this, unused -> (double) QueuedOutput.droppedLines())
+        .description("Log lines that were dropped because the log was not being read")
+        .register(meters);
     bindJvm();
     MultiCollector current = () -> gauges;
     meters.getPrometheusRegistry().register(current);

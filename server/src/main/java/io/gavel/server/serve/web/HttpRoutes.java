@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpHandler;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.protocol.LocalView;
 import io.gavel.server.runtime.ClusterAccess;
 import io.gavel.server.runtime.Readiness;
 import io.gavel.server.serve.metrics.Metrics;
@@ -62,10 +63,7 @@ final class HttpRoutes implements HttpHandler {
     }
     return switch (path) {
       case "/metrics" -> new HttpReply(200, Metrics.CONTENT_TYPE, metrics.scrape());
-      case "/healthz" ->
-          cluster.local().healthy()
-              ? HttpReply.text(200, "ok")
-              : HttpReply.text(503, "not healthy");
+      case "/healthz" -> check(Readiness.whyNotHealthy(cluster.local()));
       case "/readyz" -> check(Readiness.whyNotInService(cluster));
       default ->
           pageOn.getAsBoolean()
@@ -76,7 +74,9 @@ final class HttpRoutes implements HttpHandler {
 
   private HttpReply resource(String name) {
     Optional<String> outOfService = Readiness.whyNotServing(cluster);
-    if (outOfService.isPresent()) {
+    // A load balancer is to go on using what an excused node with a hung disk still runs.
+    LocalView local = cluster.local();
+    if (outOfService.isPresent() && !(local.serving() && local.stall().isPresent())) {
       return check(outOfService);
     }
     Resource resource = cluster.state().resources().get(name);
