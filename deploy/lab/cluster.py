@@ -24,7 +24,7 @@ SERVICE = "svc"
 
 _DAEMON = """\
 export {environment}
-{gaveld} --dir {folder} >> {home}/gaveld.log 2>&1 < /dev/null &
+{gaveld} --dir {folder} >> {log} 2>&1 < /dev/null &
 echo $! > /run/gaveld.pid
 wait $!
 echo $? > /run/gaveld.exit
@@ -68,6 +68,8 @@ class Cluster:
             "resources": {SERVICE: ocf("Ticker")},
             "policy": {},
         }
+        self.before_daemon: dict[Host, str] = {}  # shell commands for each boot
+        self.log_targets: dict[Host, str] = {}  # in place of gaveld.log
         self._asked_first = bed.hosts[0]
 
     # Configuration
@@ -93,7 +95,7 @@ class Cluster:
         """Run `gavel init`, and make every host start gaveld when it is powered on."""
         self.gavel("init", str(self.write_config()), "--out", str(self.site))
         for host in self.bed.hosts:
-            host.boot_command = self.daemon_command(host)
+            host.boot_command = self.before_daemon.get(host, "") + self.daemon_command(host)
 
     def apply(self) -> None:
         self.gavel("apply", str(self.write_config()), "--yes")
@@ -125,7 +127,7 @@ class Cluster:
             environment=shlex.join(f"{key}={value}" for key, value in self.environment.items()),
             gaveld=shlex.quote(str(self.home / "bin/gaveld")),
             folder=shlex.quote(str(self.folder(host))),
-            home=shlex.quote(str(host.dir)),
+            log=shlex.quote(self.log_targets.get(host, str(host.dir / "gaveld.log"))),
         )
 
     def start_daemon(self, host: Host) -> None:

@@ -9,6 +9,7 @@ import shlex
 import signal
 import subprocess
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -62,6 +63,7 @@ class Host:
         self.netns = f"{bed.prefix}-{self.name}"
         self.dir = bed.dir / self.name
         self.boot_command = "true"  # shell command run at every power-on
+        self.while_dying: list[Callable[[], None]] = []  # called once its processes are killed
         self._bed = bed
         self._management_port = f"m{number}"
         self._ports = (self.cluster_port, self._management_port)
@@ -83,6 +85,10 @@ class Host:
         backing.mkdir(parents=True, exist_ok=True)
         self._mounts[mount_point] = backing
         return backing
+
+    def path(self, inside: Path) -> Path:
+        """The way from outside to a file as the host sees it, while the host is on."""
+        return Path(f"/proc/{self._init_pid}/root{inside}")
 
     @property
     def powered(self) -> bool:
@@ -126,6 +132,8 @@ class Host:
                 self._bed.switch_ip(*(f"link set {port} down" for port in self._ports))
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(self._init_pid, signal.SIGKILL)
+                for release in self.while_dying:
+                    release()
                 self._supervisor.wait(30)
             self._unwire()
 

@@ -11,6 +11,7 @@ from suite import Lab, Suite, expect, expect_equal
 from testbed import Host, poll
 
 SUITE = Suite("Crashes, freezes and splits end in a fence, then a failover.")
+SUITE.include("suites.failover.stalls", packages=["e2fsprogs"])
 
 STALL = 2.0
 # Longer than the failure timeout and the quorum timeout, after which nothing more is due.
