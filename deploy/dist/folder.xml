@@ -20,6 +20,7 @@
       <includes>
         <include>bin/*</include>
         <include>lib/make-archives</include>
+        <include>lib/release-cgroup</include>
       </includes>
       <fileMode>0755</fileMode>
     </fileSet>

@@ -12,6 +12,7 @@
       <excludes>
         <exclude>bin/*</exclude>
         <exclude>lib/make-archives</exclude>
+        <exclude>lib/release-cgroup</exclude>
         <exclude>lib/archives/**</exclude>
       </excludes>
       <fileMode>0644</fileMode>
@@ -23,6 +24,7 @@
       <includes>
         <include>bin/*</include>
         <include>lib/make-archives</include>
+        <include>lib/release-cgroup</include>
       </includes>
       <fileMode>0755</fileMode>
       <directoryMode>0755</directoryMode>

@@ -19,7 +19,7 @@ SUITE = Suite(
 @SUITE.check
 def drivers(lab: Lab) -> None:
     compile_probe(lab.home, lab.logs)
-    guest.boot(lab, "guest_drivers", 600)
+    guest.boot(lab, "suites.scsi.guest_drivers", 600)
 
 
 @SUITE.check
@@ -28,4 +28,4 @@ def failover(lab: Lab) -> None:
     file.write_text(json.dumps(guest_cluster.configuration(), indent=2))
     gavel = ["env", f"JAVA_HOME={java_home()}", str(lab.home / "bin/gavel")]
     run([*gavel, "init", str(file), "--out", str(lab.logs / "site")])
-    guest.boot(lab, "guest_cluster", 1200)
+    guest.boot(lab, "suites.scsi.guest_cluster", 1200)

@@ -5,4 +5,4 @@ import sys
 
 from suites.scsi import guest
 
-guest.main(importlib.import_module(f"suites.scsi.{sys.argv[3]}").steps)
+guest.main(importlib.import_module(sys.argv[3]).steps)

@@ -24,7 +24,7 @@ _EXPECTING = "the watchdog should now reset the guest"
 
 
 def boot(lab: Lab, module: str, seconds: int) -> None:
-    """Run steps() of a module of this package in the guest, and count the results."""
+    """Run steps() of a module in the guest, and count the results."""
     lab_dir = REPOSITORY / "deploy/lab"
     argv = [str(lab_dir / "scsi-guest"), "--timeout", str(seconds)]
     for folder in sorted({REPOSITORY, lab.home, Path(java_home())}):

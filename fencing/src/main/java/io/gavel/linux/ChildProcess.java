@@ -26,6 +26,10 @@ public final class ChildProcess implements AutoCloseable {
   private static final long POLL_MILLIS = 10;
   private static final long GRACE_MILLIS = 500;
 
+  /** A shell reads no further than the end of the line, so the program gets all of its input. */
+  private static final List<String> WAIT =
+      List.of("/bin/sh", "-c", "read -r _ && exec \"$@\"", "gavel");
+
   /** What becomes of the program's output. */
   public enum Output {
     /** Both streams are kept for {@link ChildProcess#lines}. */
@@ -43,10 +47,13 @@ public final class ChildProcess implements AutoCloseable {
       List<String> arguments,
       Path directory,
       Map<String, String> variables,
-      Output output)
+      Output output,
+      ChildPriority priority)
       throws IOException {
-    List<String> command = new ArrayList<>(arguments);
-    command.add(0, program.toString());
+    ProgramFormat.requireExecutable(program, directory);
+    List<String> command = new ArrayList<>(WAIT);
+    command.add(program.toString());
+    command.addAll(arguments);
     ProcessBuilder builder = new ProcessBuilder(command).directory(directory.toFile());
     if (output == Output.CAPTURED) {
       builder.redirectErrorStream(true);
@@ -57,7 +64,19 @@ public final class ChildProcess implements AutoCloseable {
     }
     builder.environment().remove("NOTIFY_SOCKET");
     builder.environment().putAll(variables);
-    process = builder.start();
+    try {
+      process = builder.start();
+    } catch (OutOfMemoryError e) {
+      // Java found no thread to wait for the process, which ends when its input is collected.
+      throw new IOException("cannot run " + program + ": the system allows no more processes", e);
+    }
+    priority.giveTo((int) process.pid());
+    try {
+      process.getOutputStream().write('\n');
+      process.getOutputStream().flush();
+    } catch (IOException ignored) {
+      // It has been killed, as its status will say.
+    }
   }
 
   /** Gives the program all its input. */

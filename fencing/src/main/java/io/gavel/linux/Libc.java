@@ -25,6 +25,9 @@ public interface Libc extends Library {
   int EINTR = 4;
   int MAX_INTERRUPTIONS = 8;
   int RLIMIT_LOCKS = 10;
+  int PRIO_PROCESS = 0;
+  int CLOCK_PROCESS_CPUTIME_ID = 2;
+  int MCL_CURRENT_FUTURE_ONFAULT = 7;
   long SYS_PIDFD_OPEN = 434;
 
   /** A struct pollfd that asks for input, packed into a little-endian long. */
@@ -115,6 +118,18 @@ public interface Libc extends Library {
   int waitpid(int pid, int[] status, int options);
 
   int prlimit(int pid, int resource, long[] limit, @Nullable Pointer old);
+
+  int getpriority(int which, int who);
+
+  int setpriority(int which, int who, int nice);
+
+  int getsid(int pid);
+
+  int mlockall(int flags);
+
+  int clock_gettime(int clock, long[] time);
+
+  long getxattr(String path, String name, byte[] value, long size);
 
   long syscall(long number, long first, long second);
 

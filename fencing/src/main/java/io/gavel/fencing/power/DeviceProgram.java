@@ -2,6 +2,7 @@ package io.gavel.fencing.power;
 
 import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceException;
+import io.gavel.linux.ChildPriority;
 import io.gavel.linux.ChildProcess;
 import io.gavel.linux.ProgramSearch;
 import java.io.IOException;
@@ -53,7 +54,12 @@ record DeviceProgram(Path file, Path directory, Map<String, String> environment)
   private ChildProcess start(List<String> arguments) throws FenceException {
     try {
       return new ChildProcess(
-          file, arguments, directory, environment, ChildProcess.Output.CAPTURED);
+          file,
+          arguments,
+          directory,
+          environment,
+          ChildProcess.Output.CAPTURED,
+          ChildPriority.URGENT);
     } catch (IOException e) {
       throw new FenceException(String.valueOf(e.getMessage()));
     }

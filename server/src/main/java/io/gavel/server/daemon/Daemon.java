@@ -12,6 +12,7 @@ import io.gavel.server.host.fence.FenceDevices;
 import io.gavel.server.host.fence.QueuedWatchdog;
 import io.gavel.server.host.files.FileReplicator;
 import io.gavel.server.host.heartbeat.HeartbeatPaths;
+import io.gavel.server.host.protection.DaemonProtection;
 import io.gavel.server.host.resource.PartRunner;
 import io.gavel.server.host.room.RoomWatch;
 import io.gavel.server.log.datadir.DataDirectory;
@@ -62,6 +63,8 @@ final class Daemon implements AutoCloseable {
    * @throws IOException with the cause and the remedy, if it cannot start
    */
   int run() throws IOException, InterruptedException, StartupWait.Stopped {
+    DaemonProtection protection = own(DaemonProtection.take(System.getenv()));
+    protection.gaps().forEach(gap -> LOG.info("gaveld {}", gap.text()));
     String name = folder.node();
     Path dir = folder.dir();
     DataDirectory data = own(DataDirectory.open(folder));
@@ -102,6 +105,7 @@ final class Daemon implements AutoCloseable {
                 dir,
                 settings.getName(),
                 name,
+                protection.delegatedGroup(),
                 resource -> inputQueue.post(new Input.PartExited(resource))));
     FileReplicator files = own(new FileReplicator(node, dir));
 
@@ -118,7 +122,7 @@ final class Daemon implements AutoCloseable {
               node,
               peers,
               request -> devices.use(node.state().settings(), request),
-              new NodeInspection(node, folder.dataDir(), parts, devices),
+              new NodeInspection(node, folder.dataDir(), parts, devices, protection),
               parts::check))
           .start();
       WebServer web =

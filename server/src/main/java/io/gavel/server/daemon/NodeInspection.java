@@ -4,6 +4,7 @@ import io.gavel.config.Defaults;
 import io.gavel.config.Timings;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.host.fence.FenceDevices;
+import io.gavel.server.host.protection.DaemonProtection;
 import io.gavel.server.host.resource.PartRunner;
 import io.gavel.server.host.resource.driver.PartCheck;
 import io.gavel.server.runtime.ClusterAccess;
@@ -26,7 +27,12 @@ import java.util.Optional;
 import java.util.function.Supplier;
 
 /** What {@code gavel doctor} can only learn on the node itself. It may block for a few seconds. */
-record NodeInspection(ClusterAccess cluster, Path dataDir, PartRunner parts, FenceDevices devices)
+record NodeInspection(
+    ClusterAccess cluster,
+    Path dataDir,
+    PartRunner parts,
+    FenceDevices devices,
+    DaemonProtection protection)
     implements Supplier<List<Finding>> {
   private static final int SYNCS = 5;
   private static final int MAX_FINDINGS = 100;
@@ -38,6 +44,14 @@ record NodeInspection(ClusterAccess cluster, Path dataDir, PartRunner parts, Fen
     String node = cluster.node();
     List<Finding> findings = new ArrayList<>();
     disk(state.timings()).ifPresent(findings::add);
+    for (DaemonProtection.Gap gap : protection.gaps()) {
+      findings.add(
+          finding(
+              Severity.SEVERITY_WARNING,
+              "unprotected",
+              "on " + node + ", gaveld " + gap.text(),
+              gap.remedy()));
+    }
     if (!state.index().witness(node)) {
       for (String problem : devices.problems(state.settings())) {
         findings.add(

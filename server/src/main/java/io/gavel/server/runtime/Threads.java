@@ -2,22 +2,17 @@ package io.gavel.server.runtime;
 
 import java.time.Duration;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
-import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 
 /** Makes the daemon's threads and pools. Each is named, and none keeps the process alive. */
 public final class Threads {
-  private static final long IDLE_SECONDS = 15;
-
   private Threads() {}
 
-  /** The thread is not started yet. */
+  /** The thread is not started yet. Its start waits in the background if the system has no room. */
   public static Thread daemon(String name, Runnable task) {
-    Thread thread = new Thread(task, name);
+    Thread thread = new PatientThread(name, task);
     thread.setDaemon(true);
     return thread;
   }
@@ -33,30 +28,30 @@ public final class Threads {
         : failure;
   }
 
-  /** A pool whose threads exist only while there is work. It refuses what its queue cannot hold. */
+  /** A pool that has one thread while it is idle. It refuses what its queue cannot hold. */
   public static ThreadPoolExecutor pool(String name, int threads, int queue) {
-    ThreadPoolExecutor pool =
-        new ThreadPoolExecutor(
-            threads,
-            threads,
-            IDLE_SECONDS,
-            TimeUnit.SECONDS,
-            new LinkedBlockingQueue<>(queue),
-            daemons(name));
-    pool.allowCoreThreadTimeOut(true);
-    return pool;
+    return ElasticPool.withQueue(threads, queue, impatient(name));
   }
 
   /** A pool in which nothing waits: a task begins at once or is refused. */
   public static ThreadPoolExecutor poolWithoutQueue(String name, int threads) {
-    return new ThreadPoolExecutor(
-        0, threads, IDLE_SECONDS, TimeUnit.SECONDS, new SynchronousQueue<>(), daemons(name));
+    return ElasticPool.withoutQueue(threads, impatient(name));
+  }
+
+  /** A pool has to learn that a thread cannot start, to give the task to another. */
+  private static ThreadFactory impatient(String name) {
+    return task -> {
+      Thread thread = new Thread(task, name);
+      thread.setDaemon(true);
+      return thread;
+    };
   }
 
   /** A pool for work that is due later. A cancelled task leaves its queue at once. */
   public static ScheduledThreadPoolExecutor timer(String name, int threads) {
     ScheduledThreadPoolExecutor timer = new ScheduledThreadPoolExecutor(threads, daemons(name));
     timer.setRemoveOnCancelPolicy(true);
+    timer.prestartAllCoreThreads();
     return timer;
   }
 

@@ -12,7 +12,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
 
-/** A bounded pool for one kind of operation. It has no threads while it is idle. */
+/** A bounded pool for one kind of operation. It has one thread while it is idle. */
 final class BoundedPool implements AutoCloseable {
   /** A resource has one operation under way at most, so this is more than can be asked for. */
   private static final int MAX_WAITING = 20_000;

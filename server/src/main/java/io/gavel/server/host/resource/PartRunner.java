@@ -15,6 +15,7 @@ import io.gavel.server.host.resource.ocf.OcfDriver;
 import io.gavel.server.host.resource.process.ProcessDriver;
 import io.gavel.server.host.resource.spawn.CommandRunner;
 import io.gavel.server.host.resource.spawn.ExitWatch;
+import io.gavel.server.host.resource.spawn.PartGroups;
 import io.gavel.server.host.resource.spawn.ProcessTable;
 import io.gavel.server.host.resource.systemd.SystemdDriver;
 import io.gavel.server.runtime.Threads;
@@ -28,6 +29,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -51,6 +53,7 @@ public final class PartRunner implements AutoCloseable {
   private static final Set<Operation> CHANGES =
       Set.of(Operation.START, Operation.RELOAD, Operation.STOP);
   private static final int TRIM_SECONDS = 2;
+  private static final int SWEEP_SECONDS = 20;
 
   private final ScheduledThreadPoolExecutor timer = Threads.timer("part-timer", 2);
   private final BoundedPool stops = new BoundedPool("part-stop", 128, timer);
@@ -60,6 +63,7 @@ public final class PartRunner implements AutoCloseable {
   private final ExitWatch exits = new ExitWatch();
   private final Path home;
   private final Future<?> trimming;
+  private final Future<?> sweeping;
   private final OcfDriver ocf;
   private final ProcessDriver processes;
   private final SystemdDriver systemd;
@@ -70,22 +74,25 @@ public final class PartRunner implements AutoCloseable {
   /**
    * Touches nothing that runs.
    *
+   * @param group the control group that is delegated to the daemon
    * @param exited told a resource's name when one of its processes ends unasked, possibly before
    *     the result of its start. It must not block
    */
-  public PartRunner(Path nodeDir, String cluster, String node, Consumer<String> exited) {
-    this(nodeDir, cluster, node, exited, System.getenv(), Path.of("/"));
+  public PartRunner(
+      Path nodeDir, String cluster, String node, Optional<Path> group, Consumer<String> exited) {
+    this(nodeDir, cluster, node, group, exited, System.getenv(), Path.of("/"));
   }
 
   PartRunner(
       Path nodeDir,
       String cluster,
       String node,
+      Optional<Path> group,
       Consumer<String> exited,
       Map<String, String> variables,
       Path root) {
     home = nodeDir.toAbsolutePath().normalize();
-    ProcessTable table = new ProcessTable();
+    ProcessTable table = new ProcessTable(new PartGroups(group));
     DriverContext context =
         new DriverContext(
             new PartEnvironment(home, cluster, node, variables),
@@ -98,6 +105,9 @@ public final class PartRunner implements AutoCloseable {
     trimming =
         timer.scheduleWithFixedDelay(
             context.logs()::trim, TRIM_SECONDS, TRIM_SECONDS, TimeUnit.SECONDS);
+    sweeping =
+        timer.scheduleWithFixedDelay(
+            table.groups()::removeEmpty, SWEEP_SECONDS, SWEEP_SECONDS, TimeUnit.SECONDS);
   }
 
   /** Returns at once. The result comes within a bounded time, and never as an exception. */
@@ -148,6 +158,7 @@ public final class PartRunner implements AutoCloseable {
   public void close() {
     List.of(stops, starts, probes, monitors).forEach(BoundedPool::close);
     trimming.cancel(false);
+    sweeping.cancel(false);
     timer.shutdown();
     systemd.close();
     exits.close();

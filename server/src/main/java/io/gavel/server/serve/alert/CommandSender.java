@@ -1,5 +1,6 @@
 package io.gavel.server.serve.alert;
 
+import io.gavel.linux.ChildPriority;
 import io.gavel.linux.ChildProcess;
 import io.gavel.linux.ProgramSearch;
 import io.gavel.server.core.state.Times;
@@ -47,7 +48,12 @@ final class CommandSender implements Sink {
     List<String> arguments = command.subList(1, command.size());
     try (ChildProcess process =
         new ChildProcess(
-            program(), arguments, nodeDir, environment, ChildProcess.Output.ERRORS_PASSED_ON)) {
+            program(),
+            arguments,
+            nodeDir,
+            environment,
+            ChildProcess.Output.ERRORS_PASSED_ON,
+            ChildPriority.ORDINARY)) {
       process.send("");
       if (!process.await(timeout)) {
         throw new IOException("it did not end within " + Times.words(timeout));

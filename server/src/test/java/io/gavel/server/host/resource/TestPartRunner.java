@@ -19,6 +19,7 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -42,6 +43,7 @@ public final class TestPartRunner implements AutoCloseable {
         dir,
         "prod",
         "n1",
+        Optional.empty(),
         exited::add,
         Map.of(
             "OCF_ROOT",

@@ -48,10 +48,12 @@ final class OcfActions {
         // A class is in the class-data archive, but a lambda would be generated during a failover.
         new CommandRunner.Observer() {
           @Override
+          public boolean startsService() {
+            return action.equals("start");
+          }
+
+          @Override
           public void begun(ProcessId process) {
-            if (action.equals("start")) {
-              mark.addToLimitsOf(process);
-            }
             records.begun(task, process);
           }
 

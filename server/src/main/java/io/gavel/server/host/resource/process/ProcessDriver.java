@@ -123,7 +123,8 @@ public final class ProcessDriver implements PartDriver {
     stopSignal(task.part().getProcess());
     Watched main;
     try (HeldProcess held =
-        new HeldProcess(launch(task, task.part().getProcess().getCommandList()), mark(task))) {
+        HeldProcess.ofService(
+            launch(task, task.part().getProcess().getCommandList()), mark(task), table.groups())) {
       try {
         main = watch(task, held.process());
         context.records().append(recordName(task), "\n" + held.process());

@@ -3,6 +3,7 @@ package io.gavel.server.host.resource.spawn;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.gavel.linux.Libc;
+import io.gavel.linux.ProgramFormat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -18,7 +19,7 @@ import java.util.function.Consumer;
  *
  * <p>Unlike a {@link io.gavel.linux.ChildProcess}, a command must outlive a daemon that restarts,
  * and be found by the next. Java's process API cannot start a session or wait for a process that is
- * not its child, and it spends a thread and a second exec on each.
+ * not its child, and it spends a thread on each.
  */
 public final class CommandRunner {
   private static final Duration KILL_TIMEOUT = Duration.ofSeconds(5);
@@ -31,6 +32,12 @@ public final class CommandRunner {
   public interface Observer {
     Observer NONE = new Observer() {};
 
+    /** Whether the command is meant to leave a service behind. */
+    default boolean startsService() {
+      return false;
+    }
+
+    /** Before the command runs. */
     default void begun(ProcessId process) {}
 
     /** At least once for each process that is killed, and so may yet outlive the call. */
@@ -53,8 +60,7 @@ public final class CommandRunner {
   /** Runs a command under a mark that the caller has recorded. */
   public ProcessExit run(LaunchSpec launch, Duration timeout, ProcessMark mark, Observer observer)
       throws IOException, InterruptedException {
-    ProcessId process = start(launch, mark, Spawn.NO_DESCRIPTOR);
-    observer.begun(process);
+    ProcessId process = start(launch, mark, observer, Spawn.NO_DESCRIPTOR);
     return finish(process, mark, timeout, observer::killed);
   }
 
@@ -70,7 +76,7 @@ public final class CommandRunner {
       libc.ftruncate(memory, MAX_CAPTURE);
       libc.fcntl(memory, Libc.F_ADD_SEALS, Libc.F_SEAL_GROW);
       ProcessMark mark = ProcessMark.random();
-      ProcessId process = start(launch, mark, memory);
+      ProcessId process = start(launch, mark, Observer.NONE, memory);
       ProcessExit exit = finish(process, mark, timeout, unused -> {});
       try (var in = Files.newInputStream(Path.of("/proc/self/fd/" + memory))) {
         int written = (int) Math.min(libc.lseek(memory, 0, Libc.SEEK_CUR), MAX_CAPTURE);
@@ -111,9 +117,17 @@ public final class CommandRunner {
     tree.kill(KILL_TIMEOUT).forEach(killed);
   }
 
-  private static ProcessId start(LaunchSpec launch, ProcessMark mark, int capture)
+  private ProcessId start(LaunchSpec launch, ProcessMark mark, Observer observer, int capture)
       throws IOException {
-    return Spawn.start(launch.marked(mark), Spawn.NO_DESCRIPTOR, capture);
+    ProgramFormat.require(Path.of(launch.command().get(0)), launch.directory());
+    try (HeldProcess held =
+        observer.startsService()
+            ? HeldProcess.ofService(launch, mark, table.groups())
+            : HeldProcess.ofCommand(launch, mark, table.groups(), capture)) {
+      observer.begun(held.process());
+      held.open();
+      return held.process();
+    }
   }
 
   private ProcessExit finish(

@@ -1,12 +1,14 @@
 package io.gavel.server.host.resource.spawn;
 
+import io.gavel.linux.ChildPriority;
 import io.gavel.linux.Libc;
 import java.io.IOException;
 import java.util.List;
 
 /**
- * A new process that waits before it runs its program, so that it can be marked and recorded first.
- * If this is closed unopened, or the daemon dies, the program never runs.
+ * A new process that waits before it runs its program, so that it can first be marked, recorded,
+ * put in its control group and relieved of the daemon's priority. If this is closed unopened, or
+ * the daemon dies, the program never runs.
  */
 public final class HeldProcess implements AutoCloseable {
   private static final List<String> WAIT =
@@ -16,19 +18,35 @@ public final class HeldProcess implements AutoCloseable {
   private final int[] pipe = new int[2];
   private final ProcessId process;
 
-  public HeldProcess(LaunchSpec launch, ProcessMark mark) throws IOException {
+  /** {@code capture} is as for {@link Spawn#start}. */
+  private HeldProcess(LaunchSpec launch, ProcessMark mark, int capture) throws IOException {
     libc = Libc.get();
     if (libc.pipe2(pipe, Libc.O_CLOEXEC) != 0) {
       throw new IOException("the daemon has too many open files");
     }
     try {
-      LaunchSpec waiting = launch.through(WAIT).marked(mark);
-      process = Spawn.start(waiting, pipe[0], Spawn.NO_DESCRIPTOR);
-      mark.setLimitOf(process.pid());
+      process = Spawn.start(launch.fitForShell().through(WAIT).marked(mark), pipe[0], capture);
     } catch (IOException e) {
       close();
       throw e;
     }
+  }
+
+  /** One that is a part's service, or starts it. */
+  public static HeldProcess ofService(LaunchSpec launch, ProcessMark mark, PartGroups groups)
+      throws IOException {
+    HeldProcess held = new HeldProcess(launch, mark, Spawn.NO_DESCRIPTOR);
+    mark.setLimitOf(held.process.pid());
+    groups.enterOwn(held.process, mark, launch.environment().getOrDefault("GAVEL_RESOURCE", ""));
+    return held;
+  }
+
+  /** One that is expected to leave nothing behind. */
+  static HeldProcess ofCommand(LaunchSpec launch, ProcessMark mark, PartGroups groups, int capture)
+      throws IOException {
+    HeldProcess held = new HeldProcess(launch, mark, capture);
+    groups.enterShared(held.process);
+    return held;
   }
 
   /** Loads the C library ahead of a failover. */
@@ -41,6 +59,7 @@ public final class HeldProcess implements AutoCloseable {
   }
 
   public void open() {
+    ChildPriority.ORDINARY.giveTo(process.pid());
     libc.write(pipe[1], new byte[] {'\n'}, 1);
   }
 

@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
 
 /**
  * Everything that a new process is given.
@@ -14,12 +15,40 @@ import java.util.Map;
  */
 public record LaunchSpec(
     List<String> command, Map<String, String> environment, Path directory, Path output) {
+  private static final Pattern SHELL_NAME = Pattern.compile("[A-Za-z_]\\w*");
 
   /** The same, run through another program that ends by executing its arguments. */
   public LaunchSpec through(List<String> wrapper) {
     List<String> whole = new ArrayList<>(wrapper);
     whole.addAll(command);
     return new LaunchSpec(whole, environment, directory, output);
+  }
+
+  /**
+   * The same, safe to run through a shell. Some shells drop a variable that they could not name,
+   * such as an agent's parameter with a dash. So it travels inside another, and env unpacks it
+   * without showing it on a command line.
+   */
+  LaunchSpec fitForShell() {
+    Map<String, String> plain = new HashMap<>();
+    List<String> carriers = new ArrayList<>();
+    for (Map.Entry<String, String> variable : environment.entrySet()) {
+      if (SHELL_NAME.matcher(variable.getKey()).matches()) {
+        plain.put(variable.getKey(), variable.getValue());
+      } else {
+        String carrier = "GAVEL_CARRIED_" + carriers.size();
+        carriers.add(carrier);
+        plain.put(carrier, variable.getKey() + "=" + variable.getValue());
+      }
+    }
+    if (carriers.isEmpty()) {
+      return this;
+    }
+    StringBuilder unpack = new StringBuilder();
+    carriers.forEach(carrier -> unpack.append(" -u ").append(carrier));
+    carriers.forEach(carrier -> unpack.append(" ${").append(carrier).append('}'));
+    return new LaunchSpec(command, plain, directory, output)
+        .through(List.of("/usr/bin/env", "-S", unpack.toString()));
   }
 
   LaunchSpec marked(ProcessMark mark) {

@@ -53,18 +53,6 @@ public record ProcessMark(long value) {
         : table.substring(line + LIMIT_LINE.length()).stripLeading().split(" +", 3);
   }
 
-  /**
-   * Marks a command that has just been started with this in its environment, long before it starts
-   * a server. If that fails or comes too late, the environment is the only mark.
-   */
-  public void addToLimitsOf(ProcessId child) {
-    try {
-      setLimitOf(child.pid());
-    } catch (IOException e) {
-      throw new IllegalStateException("a child was started without the C library", e);
-    }
-  }
-
   /** Whether a limit on file locks is some mark. */
   static boolean isOne(long limit) {
     return limit >>> 61 == 1;

@@ -27,6 +27,16 @@ public final class ProcessTable {
 
   private boolean scanning;
 
+  private final PartGroups groups;
+
+  public ProcessTable(PartGroups groups) {
+    this.groups = groups;
+  }
+
+  public PartGroups groups() {
+    return groups;
+  }
+
   /** A listing that began after this call did. */
   List<Row> read() throws IOException, InterruptedException {
     long asked = System.nanoTime();

@@ -10,8 +10,10 @@ import java.util.Set;
 import java.util.function.LongPredicate;
 
 /**
- * Everything that stems from one started process: whatever carries its mark, and whatever is a
- * child of a member or shares a session with one. For one thread.
+ * Everything that stems from one started process: whatever is in its control group or carries its
+ * mark, and whatever is a child of a member or shares a session with one. The mark counts even
+ * where there is a group, since some programs move processes to groups of their own. For one
+ * thread.
  */
 public final class ProcessTree {
   private final ProcessTable table;
@@ -77,7 +79,11 @@ public final class ProcessTree {
 
   /** The members that run now. */
   public Set<ProcessId> find() throws IOException, InterruptedException {
+    Set<Integer> grouped = table.groups().members(mark);
     List<Row> rows = table.read();
+    // Before the listing and after it, so that a pid which was reused meanwhile is not taken.
+    Set<Integer> stillGrouped = table.groups().members(mark);
+    grouped.retainAll(stillGrouped);
     Set<ProcessId> found = new HashSet<>();
     Set<Integer> pids = new HashSet<>();
     Set<Integer> sessions = new HashSet<>();
@@ -89,7 +95,10 @@ public final class ProcessTree {
         ProcStat stat = row.stat();
         if (pids.contains(stat.parent())
             || sessions.contains(stat.session())
-            || (first && (members.contains(stat.id()) || marked(row)))) {
+            || (first
+                && (grouped.contains(stat.id().pid())
+                    || members.contains(stat.id())
+                    || marked(row)))) {
           found.add(stat.id());
           pids.add(stat.id().pid());
           sessions.add(stat.session());
@@ -104,7 +113,7 @@ public final class ProcessTree {
         leaders.add(row.stat().id());
       }
     }
-    emptyListings = found.isEmpty() ? emptyListings + 1 : 0;
+    emptyListings = found.isEmpty() && stillGrouped.isEmpty() ? emptyListings + 1 : 0;
     return found;
   }
 
@@ -140,7 +149,10 @@ public final class ProcessTree {
     long deadline = System.nanoTime() + timeout.toNanos();
     // One listing can miss a process that forks and exits meanwhile, so it takes two empty ones.
     while (emptyListings < 2) {
-      for (ProcessId member : find()) {
+      Set<ProcessId> found = find();
+      // After the listing, which may need the group's processes to find their children elsewhere.
+      table.groups().kill(mark);
+      for (ProcessId member : found) {
         member.send(ProcessSignal.KILL);
       }
       if (!awaitMembers(deadline)) {
