@@ -57,7 +57,7 @@ class Cluster:
         self.site = bed.dir / "site"
         self.context = self.site / "admin"
         self.environment = {"JAVA_HOME": java_home()}  # of gaveld and gavel
-        self.before_daemon = ""  # shell commands, run in the session of each gaveld
+        self.beside_daemon = ""  # shell commands, run in the session of each gaveld
         self.password_file = bed.dir / "bmc.password"
         self.password_file.touch(0o600)
         self.password_file.write_text(bed.bmc_password + "\n")
@@ -124,7 +124,7 @@ class Cluster:
         return self.site / host.name
 
     def daemon_command(self, host: Host) -> str:
-        return self.before_daemon + _DAEMON.format(
+        return self.beside_daemon + _DAEMON.format(
             environment=shlex.join(f"{key}={value}" for key, value in self.environment.items()),
             gaveld=shlex.quote(str(self.home / "bin/gaveld")),
             folder=shlex.quote(str(self.folder(host))),

@@ -32,7 +32,7 @@ done 0<> /run/crowd > /dev/null 2>&1 &
 
 def allow(cluster: Cluster) -> None:
     """Call this before the cluster starts."""
-    cluster.before_daemon += _LISTENER
+    cluster.beside_daemon += _LISTENER
 
 
 def begin(host: Host, size: int, seconds: int) -> None:
