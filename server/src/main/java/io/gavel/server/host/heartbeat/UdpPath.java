@@ -5,6 +5,7 @@ import io.gavel.server.core.protocol.Heartbeat;
 import io.gavel.server.runtime.ListenException;
 import io.gavel.server.runtime.Threads;
 import io.gavel.site.SiteException;
+import io.gavel.site.SystemFault;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.channels.ClosedSelectorException;
@@ -78,7 +79,10 @@ final class UdpPath implements HeartbeatPath {
             listener.fault(path, bound.cableFault());
           }
         } catch (IOException e) {
-          listener.fault(path, SiteException.reason(e));
+          // A look at the cable that fails for want of descriptors says nothing about the cable.
+          if (socket == null || SystemFault.of(e).isEmpty()) {
+            listener.fault(path, SiteException.reason(e));
+          }
         }
         addresses.lookUp();
         if (changed.tryAcquire(ROUND.toMillis(), TimeUnit.MILLISECONDS)) {
