@@ -28,11 +28,15 @@ public final class Defaults {
   }
 
   public static Duration timeout(FenceDeviceConfig device) {
+    if (AgentKinds.kdump(device) && !device.hasTimeout()) {
+      String seconds = device.getAgent().getParamsOrDefault("timeout", "");
+      return Duration.ofSeconds(seconds.matches("[1-9][0-9]{0,3}") ? Long.parseLong(seconds) : 60);
+    }
     return or(device.hasTimeout(), device.getTimeout(), Duration.ofSeconds(20));
   }
 
   public static int retries(FenceDeviceConfig device) {
-    return device.hasRetries() ? device.getRetries() : 1;
+    return device.hasRetries() ? device.getRetries() : AgentKinds.kdump(device) ? 0 : 1;
   }
 
   /** Whether this is a SCSI device that keeps nodes out, rather than one that only resets. */

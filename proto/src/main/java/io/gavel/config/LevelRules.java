@@ -25,6 +25,7 @@ final class LevelRules {
 
   static void check(ClusterConfig config, ProblemReport report) {
     config.getNodesList().forEach(new LevelRules(config, report)::node);
+    AgentKindRules.problems(config).forEach(each -> report.add(each.path(), each.message()));
   }
 
   private void node(NodeConfig node) {
@@ -51,8 +52,7 @@ final class LevelRules {
   }
 
   private void level(String path, String node, List<FenceDeviceConfig> level, boolean last) {
-    List<FenceDeviceConfig> power =
-        level.stream().filter(d -> d.hasIpmi() || d.hasAgent()).toList();
+    List<FenceDeviceConfig> power = level.stream().filter(AgentKinds::switchesPower).toList();
     for (FenceDeviceConfig device : power) {
       String first = poweredNodes.computeIfAbsent(device.getName(), unused -> node);
       report.require(

@@ -36,7 +36,7 @@ public record FenceAgent(
   private static final Set<String> ACTION_NAMES = Set.of("action", "option", "operation");
 
   /** A run's exit status, and its last words with the secrets taken out. */
-  private record Answer(int status, String text) {}
+  record Answer(int status, String text) {}
 
   @Override
   public Reading check(DeviceAttempt attempt) throws FenceException {
@@ -83,6 +83,13 @@ public record FenceAgent(
     input("status", secrets());
   }
 
+  /** The same agent with one parameter set. */
+  FenceAgent with(String name, String value) {
+    Map<String, String> changed = new TreeMap<>(params);
+    changed.put(name, value);
+    return new FenceAgent(agent, directory, changed, secretFiles);
+  }
+
   private static Reading reading(Answer answer) {
     return new Reading(power(answer.status()), answer.text());
   }
@@ -99,7 +106,7 @@ public record FenceAgent(
     return new Reading(PowerState.UNKNOWN, name() + " " + action + " did not finish");
   }
 
-  private Optional<Answer> run(String action, DeviceAttempt attempt) throws FenceException {
+  Optional<Answer> run(String action, DeviceAttempt attempt) throws FenceException {
     Map<String, String> secrets = secrets();
     return program(agent, directory)
         .run(List.of(), input(action, secrets), attempt)

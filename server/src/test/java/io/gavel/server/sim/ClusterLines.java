@@ -20,6 +20,7 @@ import java.util.Map;
 /** A cluster's configuration, from the lines that docs/contributing/simulator.md describes. */
 final class ClusterLines {
   static final String BACKUP = "backup";
+  static final String PORT_CARRIES_CLUSTER = "port-carries-cluster";
 
   final List<String> lines;
   private final ClusterConfig.Builder config = ClusterConfig.newBuilder().setName("sim");
@@ -51,6 +52,7 @@ final class ClusterLines {
         case "parts" -> KeyValueFields.set(anyPart, rest);
         case "policy" -> KeyValueFields.set(config.getPolicyBuilder(), rest);
         case "agents-find-by-name" -> agent = ActiveCopy.FINDS_BY_NAME;
+        case PORT_CARRIES_CLUSTER -> {} // See SimFabric.
         case "backup-network" -> backup = true;
         case "serial" -> serialLine(rest.get(0), rest.get(1));
         case "resource" -> config.addResources(resource(ResourceConfig.getDefaultInstance(), rest));
@@ -141,6 +143,9 @@ final class ClusterLines {
       case "bmc" -> device.setIpmi(anyBmc.clone().setHost(name + ".invalid"));
       case "pdu" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
       case "rack" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
+      case "port" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_ifmib"));
+      case "keys" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_scsi"));
+      case "kdump" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_kdump"));
       case "san" -> device.setScsi(disk);
       case "reset" -> device.setScsi(disk.setReservations(false));
       case "watchdog" -> device.setWatchdog(watchdog);

@@ -2,6 +2,7 @@ package io.gavel.server.sim;
 
 import static io.gavel.server.sim.SimClock.MILLI;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.internal.BeginFence;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Entry;
@@ -10,6 +11,7 @@ import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
 import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Heartbeat;
+import io.gavel.server.core.state.ReplicatedState;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -26,6 +28,8 @@ final class FenceChecks {
 
   /** The committed intents, with the terms of their entries. */
   private final Map<Intent, Long> intents = new HashMap<>();
+
+  private final Map<String, Long> lastIntentAt = new HashMap<>();
 
   FenceChecks(SimWorld world) {
     this.world = world;
@@ -53,6 +57,7 @@ final class FenceChecks {
     if (action instanceof Action.UseDevice use
         && use.request().getOperation() == DeviceRequest.Operation.OPERATION_FENCE) {
       sendsFence(daemon, use.request());
+      requireNoDump(daemon.notes.state, use.request());
     } else if (action instanceof Action.Propose propose && propose.entry().hasManager()) {
       for (LogRecord record : propose.entry().getRecordsList()) {
         if (record.hasBeginFence()) {
@@ -69,6 +74,7 @@ final class FenceChecks {
       intents.put(
           new Intent(machine.name, now.getIncarnation(), now.getFence().getAttempt(), manager),
           entry.term);
+      lastIntentAt.put(machine.name, world.clock.now());
       if (old.getFence().getInFlight()) {
         world.coverage.count(Coverage.Situation.FENCE_TAKEN_OVER);
       }
@@ -102,6 +108,17 @@ final class FenceChecks {
     }
     if (daemon.notes.deposedInStall && daemon.notes.stalledInTerm == term) {
       throw Invariant.OWN_PAUSES_ARE_NOT_FAILURES.broken(what + ", but was replaced as it slept");
+    }
+  }
+
+  /** A switch that has said off, wrongly or of an earlier boot, is beyond the manager. */
+  private void requireNoDump(ReplicatedState state, DeviceRequest request) {
+    String node = request.getNode();
+    if (world.devices.kdump.dumpingSince(world.machine(node), lastIntentAt.get(node))
+        && state.index().devicesOf(node).stream().anyMatch(AgentKinds::kdump)
+        && AgentKinds.switchesPower(state.index().device(request.getDevice()))
+        && !state.members().get(node).getReason().endsWith("reports power off")) {
+      throw Invariant.A_DUMP_SURVIVES.broken(request.getDevice() + " cuts the dump of " + node);
     }
   }
 

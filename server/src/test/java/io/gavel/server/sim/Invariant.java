@@ -10,6 +10,10 @@ enum Invariant {
   NO_QUORUM_NO_SERVICE,
   OWN_PAUSES_ARE_NOT_FAILURES,
   TOKENS_ONLY_RISE,
+  /** No power is cut under a dump that began before the attempt, if kdump is the first level. */
+  A_DUMP_SURVIVES,
+  /** A node with a fabric is granted nothing before it has reported that it is let in. */
+  UNFENCED_BEFORE_A_GRANT,
   /** No resource stops a part that another one runs. */
   NO_STOP_BY_MISTAKE,
   /** Once the faults end, everything runs again and the votes follow the rule. */

@@ -1,5 +1,6 @@
 package io.gavel.server.sim;
 
+import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.core.state.ReplicatedState;
@@ -20,7 +21,7 @@ final class OwnerChecks {
   }
 
   void starts(SimMachine machine, PartTask task, ActiveCopy copy) {
-    if (world.devices.disk.shutsOut(machine)) {
+    if (world.devices.shutsOut(machine)) {
       return;
     }
     String name = task.resource().getName();
@@ -71,6 +72,7 @@ final class OwnerChecks {
         loseSightOfStrays(name);
       }
       if (granted) {
+        requireUnfenced(after, after.members().get(now.getOwner()), name);
         requireAlone(world.machine(now.getOwner()), name, ActiveCopy.Origin.KNOWN_STRAY);
         if (now.getToken() <= lastGranted) {
           throw Invariant.TOKENS_ONLY_RISE.broken(name + " is granted token " + now.getToken());
@@ -85,10 +87,17 @@ final class OwnerChecks {
   boolean writes(SimMachine machine, String resource, ActiveCopy.Origin origin) {
     for (ActiveCopy copy : machine.parts.copies()) {
       if (copy.resource.equals(resource) && copy.origin.compareTo(origin) <= 0) {
-        return !world.devices.disk.shutsOut(machine);
+        return !world.devices.shutsOut(machine);
       }
     }
     return false;
+  }
+
+  private static void requireUnfenced(ReplicatedState state, Member owner, String resource) {
+    if (!owner.getReport().getReady()
+        && !owner.getReport().getKeysList().containsAll(state.index().fabricsOf(owner.getName()))) {
+      throw Invariant.UNFENCED_BEFORE_A_GRANT.broken(resource + " goes to " + owner.getName());
+    }
   }
 
   private void requireAlone(SimMachine machine, String resource, ActiveCopy.Origin origin) {
@@ -111,7 +120,7 @@ final class OwnerChecks {
         if (copy.service.equals(starting.service)
             && copy.origin == ActiveCopy.Origin.CLUSTER
             && !itself
-            && !world.devices.disk.shutsOut(other)) {
+            && !world.devices.shutsOut(other)) {
           throw Invariant.ONE_OWNER.broken(
               "%s starts %s as a part of %s while %s runs it as a part of %s"
                   .formatted(

@@ -107,7 +107,7 @@ final class RecoveryChecks {
               && (copy.origin != ActiveCopy.Origin.CLUSTER
                   || copy.tuning.equals(ActiveCopy.tuningOf(config, index)));
     }
-    require(whole && !world.devices.disk.shutsOut(owner), name, "does not run on its owner");
+    require(whole && !world.devices.shutsOut(owner), name, "does not run on its owner");
     require(
         resource.getProgress() == Progress.PROGRESS_RUNNING
             && !resource.getRecalled()

@@ -103,6 +103,9 @@ final class ScriptCommands {
     SimDaemon daemon = machine.daemon;
     switch (verb) {
       case "crash" -> machine.powerOff();
+      case "panic" -> world.devices.kdump.panic(machine, KeyValueFields.time(args.get(0)));
+      case "close-port" -> world.devices.fabric.close(machine, "an operator");
+      case "open-port" -> world.devices.fabric.open(machine, "an operator");
       case "reboot" -> machine.reboot();
       case "power-on" -> machine.powerOn(world.dice.between(0, 2 * SECOND));
       case "install" -> install(machine);
@@ -159,6 +162,10 @@ final class ScriptCommands {
         disk.unreachableFrom |= machine.bit;
         return () -> disk.unreachableFrom &= ~machine.bit;
       }
+      case "lose-fabric" -> {
+        world.devices.fabric.unreachableFrom |= machine.bit;
+        return () -> world.devices.fabric.unreachableFrom &= ~machine.bit;
+      }
       case "slow-disk" -> {
         disk.slowFrom |= machine.bit;
         return () -> disk.slowFrom &= ~machine.bit;
@@ -203,7 +210,11 @@ final class ScriptCommands {
   /** Something such as an init script starts the resource while no daemon looks. */
   private void stray(SimMachine machine, String name) {
     Resource resource = world.state().resources().get(name);
-    if (resource != null && machine.powered && machine.daemon == null && runsResources(machine)) {
+    if (resource != null
+        && machine.powered
+        && !machine.dumping
+        && machine.daemon == null
+        && runsResources(machine)) {
       machine.parts.plant(PartIdentity.toRun(resource), ActiveCopy.Origin.UNSEEN_STRAY);
     }
   }

@@ -1,5 +1,6 @@
 package io.gavel.server.sim;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
@@ -20,6 +21,9 @@ final class SimDeviceUse {
   final SimRaft group;
 
   final long term;
+
+  /** It is answered by a port's opener. */
+  boolean settled;
 
   private final long id;
   private String trouble = "does not answer";
@@ -42,6 +46,10 @@ final class SimDeviceUse {
     return request.getOperation() == DeviceRequest.Operation.OPERATION_FENCE;
   }
 
+  boolean verifies() {
+    return request.getOperation() == DeviceRequest.Operation.OPERATION_VERIFY;
+  }
+
   boolean over() {
     return over;
   }
@@ -58,6 +66,15 @@ final class SimDeviceUse {
     trouble = detail;
   }
 
+  private String action() {
+    if (device.hasScsi()) {
+      return Defaults.reserves(device) ? "preempt" : "reset";
+    }
+    return AgentKinds.fabric(device)
+        ? "shut out"
+        : AgentKinds.kdump(device) ? "listen" : "power off";
+  }
+
   private void end(boolean succeeded, DeviceReply.Power power, String detail) {
     if (over) {
       return;
@@ -67,14 +84,14 @@ final class SimDeviceUse {
         DeviceReply.newBuilder()
             .setSucceeded(succeeded)
             .setPower(power)
+            .setSettled(settled)
             .setDetail(request.getDevice() + " " + detail);
     if (fences()) {
       reply.addSteps(
           FenceStep.newBuilder()
               .setDevice(request.getDevice())
               .setRunBy(runner.name)
-              .setAction(
-                  device.hasScsi() ? Defaults.reserves(device) ? "preempt" : "reset" : "power off")
+              .setAction(action())
               .setSucceeded(succeeded)
               .setEvidence(detail));
     }

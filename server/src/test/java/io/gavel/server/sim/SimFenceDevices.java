@@ -1,5 +1,6 @@
 package io.gavel.server.sim;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceReply;
 import io.gavel.server.core.protocol.Action;
 import java.util.ArrayList;
@@ -10,6 +11,8 @@ import java.util.Map;
 /** The fence hardware. Every machine can reach every power switch, through any partition. */
 final class SimFenceDevices {
   final SimSharedDisk disk;
+  final SimFabric fabric;
+  final SimKdump kdump;
 
   private final SimWorld world;
   private final Map<String, SimPowerSwitch> switches = new HashMap<>();
@@ -18,6 +21,13 @@ final class SimFenceDevices {
   SimFenceDevices(SimWorld world) {
     this.world = world;
     disk = new SimSharedDisk(world);
+    fabric = new SimFabric(world);
+    kdump = new SimKdump(world);
+  }
+
+  /** Whatever runs there can do no harm. */
+  boolean shutsOut(SimMachine machine) {
+    return disk.shutsOut(machine) || fabric.shutsOut(machine);
   }
 
   /** Such as bmc2, pdu2 or rack/n2, which switch n2. */
@@ -44,14 +54,24 @@ final class SimFenceDevices {
     }
     if (use.device.getName().isEmpty()) {
       use.fail(DeviceReply.Power.POWER_UNKNOWN, "is not configured");
-    } else if (!use.device.hasScsi() && use.fences()) {
+    } else if (AgentKinds.switchesPower(use.device) && use.fences()) {
       powerSwitch(use).fence(use);
-    } else if (!use.device.hasScsi()) {
+    } else if (AgentKinds.switchesPower(use.device)) {
       powerSwitch(use).check(use);
+    } else if (AgentKinds.kdump(use.device)) {
+      kdump.use(use);
     } else if (use.runner == asker.machine) {
-      disk.use(use);
+      exclude(use);
     } else if (use.runner.daemon != null && world.network.passes(asker.machine, use.runner)) {
-      use.runner.daemon.after(world.network.delay(), () -> disk.use(use));
+      use.runner.daemon.after(world.network.delay(), () -> exclude(use));
+    }
+  }
+
+  private void exclude(SimDeviceUse use) {
+    if (AgentKinds.needsAttachment(use.device)) {
+      disk.use(use);
+    } else {
+      fabric.use(use);
     }
   }
 

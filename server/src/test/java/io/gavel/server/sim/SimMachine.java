@@ -24,6 +24,9 @@ final class SimMachine {
   double clockRate = 1;
   boolean powered;
 
+  /** It runs its crash kernel. */
+  boolean dumping;
+
   /** The longest time from learning of a commit to applying it. */
   long lag = MILLI;
 
@@ -79,6 +82,7 @@ final class SimMachine {
   void powerOff() {
     kill();
     powered = false;
+    dumping = false;
     boots++;
     parts.vanish();
     watchdog.losePower();
@@ -98,7 +102,7 @@ final class SimMachine {
 
   void start() {
     stalls.startWaits = diskHangs;
-    if (powered && daemon == null && replica != null && !replica.barred && !diskHangs) {
+    if (powered && !dumping && daemon == null && replica != null && !replica.barred && !diskHangs) {
       daemon = new SimDaemon(world, this);
       world.serviceChecks.viewChanged(daemon, RaftView.NONE);
       replica.open(daemon);

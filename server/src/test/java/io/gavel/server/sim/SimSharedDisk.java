@@ -3,7 +3,7 @@ package io.gavel.server.sim;
 import static io.gavel.server.sim.SimClock.MILLI;
 import static io.gavel.server.sim.SimClock.SECOND;
 
-import io.gavel.config.Defaults;
+import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceReply;
 
 /**
@@ -78,7 +78,7 @@ final class SimSharedDisk {
 
   private void fence(SimDeviceUse use, boolean registered) {
     SimMachine victim = world.machine(use.request.getNode());
-    if (!Defaults.reserves(use.device)) {
+    if (!AgentKinds.excludes(use.device)) {
       use.succeed(DeviceReply.Power.POWER_UNKNOWN, "reset");
       return;
     }

@@ -4,6 +4,7 @@ import static io.gavel.v1.Severity.SEVERITY_CRITICAL;
 import static io.gavel.v1.Severity.SEVERITY_INFO;
 import static io.gavel.v1.Severity.SEVERITY_WARNING;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.quorum.RaftView;
@@ -51,6 +52,7 @@ public final class Doctor {
   public List<Finding> findings(List<Alarm> ofAsker) {
     StatusView.of(state, raft, "", false, List.of()).getFenceDevicesList().forEach(this::device);
     state.settings().getNodesList().forEach(this::fence);
+    findings.addAll(AgentKindFindings.of(state));
     paths();
     versions();
     failures();
@@ -106,6 +108,7 @@ public final class Doctor {
           "give it a fence device");
     } else if (node.getFenceCount() > 0
         && node.getFenceList().stream()
+            .filter(level -> index.devicesOf(level).stream().noneMatch(AgentKinds::kdump))
             .allMatch(
                 level -> index.devicesOf(level).stream().anyMatch(FenceDeviceConfig::hasIpmi))) {
       add(
@@ -245,7 +248,7 @@ public final class Doctor {
     findings.add(finding(severity, check, subject, text, remedy));
   }
 
-  private static Finding finding(
+  static Finding finding(
       Severity severity, String check, String subject, String text, String remedy) {
     return Finding.newBuilder()
         .setSeverity(severity)

@@ -1,9 +1,11 @@
 package io.gavel.server.core.doctor;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
+import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
@@ -29,12 +31,13 @@ public record FenceTestPlan(Member member, FenceDeviceConfig device, String runn
 
   public DeviceRequest request() {
     boolean ownKey =
-        Defaults.reserves(device)
-            && runner.equals(member.getName())
+        AgentKinds.excludes(device)
+            && (runner.equals(member.getName()) || !AgentKinds.needsAttachment(device))
+            && answers(member)
             && member.getReport().getKeysList().contains(device.getName());
     return DeviceRequest.newBuilder()
         .setOperation(
-            ownKey
+            ownKey || AgentKinds.kdump(device)
                 ? DeviceRequest.Operation.OPERATION_VERIFY
                 : DeviceRequest.Operation.OPERATION_CHECK)
         .setDevice(device.getName())
@@ -58,6 +61,12 @@ public record FenceTestPlan(Member member, FenceDeviceConfig device, String runn
           "reports power off, but %s is online; check that it controls that machine"
               .formatted(member.getName()));
     }
+    if (reply.getSucceeded()
+        && Fabrics.refused(now, member.getName(), device.getName())
+        && AgentKinds.fabric(device)) {
+      return result(
+          false, reply.getDetail() + ", and " + member.getName() + " has failed to be let in");
+    }
     return result(reply.getSucceeded(), reply.getDetail() + " (asked by " + runner + ")");
   }
 
@@ -74,12 +83,12 @@ public record FenceTestPlan(Member member, FenceDeviceConfig device, String runn
         .build();
   }
 
-  /** A watchdog or a key is the node's own. Power is asked by a node that would switch it. */
+  /** A watchdog, crash kernel or key is the node's own. A switch is asked by another node. */
   private static String runner(ReplicatedState state, String node, FenceDeviceConfig device) {
     Stream<String> able;
-    if (device.hasWatchdog()) {
+    if (device.hasWatchdog() || AgentKinds.kdump(device)) {
       able = Stream.of(node);
-    } else if (device.hasScsi()) {
+    } else if (AgentKinds.needsAttachment(device)) {
       List<String> attached = Defaults.attachedNodes(state.settings(), device);
       able = Stream.concat(Stream.of(node), attached.stream()).filter(attached::contains);
     } else {

@@ -1,5 +1,6 @@
 package io.gavel.server.core.manager;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
@@ -138,7 +139,7 @@ final class DeviceChecks {
   }
 
   private Optional<String> runner(FenceDeviceConfig device) {
-    return device.hasScsi()
+    return AgentKinds.needsAttachment(device)
         ? FenceLevels.runners(context.state(), device, "").stream()
             .filter(heartbeats::supports)
             .findFirst()

@@ -1,5 +1,6 @@
 package io.gavel.server.core.manager;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.EndFence;
@@ -7,6 +8,7 @@ import io.gavel.internal.Member;
 import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.SettingsIndex;
 import io.gavel.server.core.state.Times;
 import io.gavel.v1.FenceDeviceConfig;
@@ -31,6 +33,7 @@ final class FenceAttempt {
   private final StepContext context;
   private final Heartbeats heartbeats;
   private final DeviceChecks checks;
+  private final Set<String> dumpPorts;
   private final String node;
   private final long incarnation;
   private final long number;
@@ -46,6 +49,8 @@ final class FenceAttempt {
   private boolean busy;
   private boolean cancelled;
   private @Nullable PowerOff powerOff;
+  private @Nullable DumpListener listener;
+  private @Nullable String noDump;
   private @Nullable EndFence result;
 
   /** The devices that have switched the node off in this level, and when the last one did. */
@@ -56,11 +61,13 @@ final class FenceAttempt {
       StepContext context,
       Heartbeats heartbeats,
       DeviceChecks checks,
+      Set<String> dumpPorts,
       Member member,
       Moment intentSeen) {
     this.context = context;
     this.heartbeats = heartbeats;
     this.checks = checks;
+    this.dumpPorts = dumpPorts;
     this.intentSeen = intentSeen;
     node = member.getName();
     incarnation = member.getIncarnation();
@@ -88,6 +95,12 @@ final class FenceAttempt {
   }
 
   void step(Member member) {
+    if (busy && listener != null && noDump == null) {
+      noDump = listener.pointless(member).orElse(null);
+      if (noDump != null) {
+        context.act(new Action.CancelFence(node));
+      }
+    }
     while (!busy && result == null) {
       if (cancelled) {
         finish(false, "called off");
@@ -119,7 +132,21 @@ final class FenceAttempt {
     if (device.hasWatchdog()) {
       return awaitReset(device, member.getAdmission().getWatchdog());
     }
-    Optional<String> runner = device.hasScsi() ? runner(device) : Optional.of(context.node());
+    if (AgentKinds.kdump(device)) {
+      if (listener == null) {
+        listener = new DumpListener(context, heartbeats, dumpPorts, device);
+      }
+      Optional<String> pointless = listener.pointless(member);
+      if (pointless.isPresent()) {
+        skip(device, pointless.get());
+        return true;
+      }
+      if (!listener.takePort()) {
+        return false;
+      }
+    }
+    Optional<String> runner =
+        AgentKinds.needsAttachment(device) ? runner(device) : Optional.of(context.node());
     if (runner.isEmpty()) {
       skip(device, "no surviving node that is attached to " + device.getName() + " can use it");
       return true;
@@ -146,9 +173,16 @@ final class FenceAttempt {
 
   private void replied(FenceDeviceConfig device, String runner, DeviceReply reply) {
     busy = false;
+    if (listener != null) {
+      listener.freePort();
+    }
+    if (noDump != null) {
+      skip(device, noDump);
+      return;
+    }
     reply.getStepsList().forEach(step -> steps.add(step.toBuilder().setLevel(level).build()));
     if (reply.getSucceeded()) {
-      if (SettingsIndex.switchesPower(device)) {
+      if (SettingsIndex.switchesPower(device) || listener != null) {
         List<String> off = new ArrayList<>(powerOff == null ? List.of() : powerOff.devices());
         off.add(device.getName());
         powerOff = new PowerOff(off, heartbeats.sequence(), context.now());
@@ -157,7 +191,9 @@ final class FenceAttempt {
       return;
     }
     failedRunners.add(runner);
-    if (!device.hasScsi() || failedRunners.size() >= MAX_RUNNERS || runner(device).isEmpty()) {
+    if (!AgentKinds.needsAttachment(device)
+        || failedRunners.size() >= MAX_RUNNERS
+        || runner(device).isEmpty()) {
       failLevel(reply.getDetail());
     }
   }
@@ -178,16 +214,19 @@ final class FenceAttempt {
 
   /**
    * A node that was alive when its power was switched off must fall silent, or the device has lied.
-   * Returns false while that is not yet known.
+   * So must one whose crash kernel was heard. A fabric or a disk leaves the node running. Returns
+   * false while that is not yet known.
    */
   private boolean confirm() {
     PowerOff off = powerOff;
     Optional<NodeLiveness> liveness = heartbeats.liveness(node);
     if (off != null && liveness.isPresent() && liveness.get().answeredAfter(sequenceAtStart)) {
       if (liveness.get().answeredAfter(off.sequence())) {
-        off.devices().forEach(device -> checks.lied(device, node));
-        String why =
-            String.join(" and ", off.devices()) + " reports off, but " + node + " still answers";
+        if (listener == null) {
+          off.devices().forEach(device -> checks.lied(device, node));
+        }
+        String claim = listener == null ? " reports off, but " : " heard a crash kernel, but ";
+        String why = String.join(" and ", off.devices()) + claim + node + " still answers";
         note(off.devices().get(0), "listen", false, why);
         failLevel(why);
         return true;
@@ -219,6 +258,8 @@ final class FenceAttempt {
     evidence.clear();
     failedRunners.clear();
     powerOff = null;
+    listener = null;
+    noDump = null;
   }
 
   private void note(String device, String action, boolean succeeded, String what) {
@@ -241,6 +282,7 @@ final class FenceAttempt {
             .setIncarnation(incarnation)
             .setAttempt(number)
             .setConfirmed(confirmed)
+            .setAbandons(confirmed && Fabrics.recordedFor(context.state(), node))
             .setSummary(summary)
             .addAllSteps(steps)
             .build();

@@ -10,10 +10,12 @@ import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.Refusal;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
@@ -44,6 +46,7 @@ final class FenceCoordinator {
   private final Heartbeats heartbeats;
   private final DeviceChecks checks;
   private final Map<String, Case> cases = new TreeMap<>();
+  private final Set<String> dumpPorts = new HashSet<>();
 
   FenceCoordinator(StepContext context, long term, Heartbeats heartbeats, DeviceChecks checks) {
     this.context = context;
@@ -131,7 +134,7 @@ final class FenceCoordinator {
     FenceAttempt attempt =
         known.attempt != null
             ? known.attempt
-            : new FenceAttempt(context, heartbeats, checks, member, known.seen);
+            : new FenceAttempt(context, heartbeats, checks, dumpPorts, member, known.seen);
     known.attempt = attempt;
     boolean moot = member.getPhase() != Phase.PHASE_FENCING;
     if (moot) {

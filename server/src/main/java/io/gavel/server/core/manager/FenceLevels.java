@@ -1,10 +1,12 @@
 package io.gavel.server.core.manager;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.config.Timings;
 import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.Member;
 import io.gavel.internal.ReportNode;
+import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
@@ -24,34 +26,56 @@ public final class FenceLevels {
   public static Optional<String> unusable(
       ReplicatedState state, Member member, List<FenceDeviceConfig> level) {
     for (FenceDeviceConfig device : level) {
-      if (state
-          .health(device.getName(), member.getName())
-          .filter(DeviceHealth::getLies)
-          .isPresent()) {
+      if (SettingsIndex.switchesPower(device)
+          && state
+              .health(device.getName(), member.getName())
+              .filter(DeviceHealth::getLies)
+              .isPresent()) {
         return Optional.of(
             device.getName() + " reports off for a running node, so it is not trusted");
       }
       if (device.hasWatchdog() && !member.getAdmission().hasWatchdog()) {
         return Optional.of(member.getName() + " was not admitted with its watchdog armed");
       }
+      if (AgentKinds.fabric(device) && !Fabrics.understood(state)) {
+        return Optional.of(
+            device.getName() + " is a fabric, which release 0.1.0 cannot open; finish the upgrade");
+      }
+      if (AgentKinds.kdump(device) && level.size() > 1) {
+        return Optional.of(
+            device.getName() + " waits for a dump, and must stand alone in its level");
+      }
     }
-    if (level.stream().anyMatch(device -> !device.hasScsi())) {
+    if (level.stream().anyMatch(device -> !device.hasScsi() && !AgentKinds.fabric(device))) {
       return Optional.empty();
     }
     ReportNode report = member.getReport();
+    if (member.hasOpener() && mayRunParts(state, member)) {
+      return Optional.of(
+          member.getOpener().getNode() + " may yet open the port of " + member.getName());
+    }
     for (FenceDeviceConfig device : level) {
-      if (Defaults.reserves(device)
+      if (AgentKinds.excludes(device)
           && report.getReady()
           && !report.getKeysList().contains(device.getName())) {
-        return Optional.of(member.getName() + " may yet register its key on " + device.getName());
+        return Optional.of(
+            member.getName()
+                + (device.hasScsi() ? " may yet register its key on " : " may yet be unfenced by ")
+                + device.getName());
       }
     }
-    return level.stream().anyMatch(Defaults::reserves)
+    return level.stream().anyMatch(AgentKinds::excludes)
         ? Optional.empty()
         : Optional.of("a reset alone excludes nobody");
   }
 
-  /** The nodes that could use a SCSI device against a node, by name. */
+  private static boolean mayRunParts(ReplicatedState state, Member member) {
+    return member.getReport().getStraysCount() > 0
+        || state.resources().values().stream()
+            .anyMatch(resource -> resource.getOwner().equals(member.getName()));
+  }
+
+  /** The nodes that could use a device that needs attachment against a node, by name. */
   public static List<String> runners(
       ReplicatedState state, FenceDeviceConfig device, String victim) {
     return Defaults.attachedNodes(state.settings(), device).stream()
@@ -61,7 +85,7 @@ public final class FenceLevels {
               return member != null
                   && !node.equals(victim)
                   && Members.up(member)
-                  && (!Defaults.reserves(device)
+                  && (!AgentKinds.excludes(device)
                       || member.getReport().getKeysList().contains(device.getName()));
             })
         .sorted()

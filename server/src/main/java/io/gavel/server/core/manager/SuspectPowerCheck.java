@@ -14,6 +14,9 @@ import java.util.Optional;
  * silent, there is no need to sit out the timeout. A stalled node reads as on, and keeps it.
  */
 final class SuspectPowerCheck {
+  /** How the reason for a fence ends if this check found it. */
+  static final String POWER_OFF = " reports power off";
+
   /** One reading of all the power devices of a level, during one spell of suspicion. */
   private static final class Reading {
     final Moment spell;
@@ -44,7 +47,7 @@ final class SuspectPowerCheck {
     }
     if (last != null && last.spell.equals(suspect.suspectSince())) {
       if (last.off) {
-        return Optional.of(String.join(" and ", last.devices) + " reports power off");
+        return Optional.of(String.join(" and ", last.devices) + POWER_OFF);
       }
       if (!context.reached(last.againAt)) {
         return Optional.empty();

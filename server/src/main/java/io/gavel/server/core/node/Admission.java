@@ -8,6 +8,7 @@ import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.protocol.ThisDaemon;
+import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.WatchdogConfig;
@@ -97,6 +98,7 @@ final class Admission {
             .setStartedMillis(self.startedMillis())
             .setConfigRevision(settledRevision)
             .setProbeRound(header.getProbeRound())
+            .setUnfences(Fabrics.recordedFor(context.state(), context.node()))
             .addAllActive(active);
     watchdog.ifPresent(request::setWatchdog);
     return LogRecord.newBuilder().setAdmitNode(request).build();

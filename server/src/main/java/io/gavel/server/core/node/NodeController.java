@@ -40,7 +40,7 @@ public final class NodeController {
   private final QuorumWatch quorum;
   private final ResourceSupervisor supervisor;
   private final WatchdogLease lease;
-  private final ScsiKeys keys;
+  private final Unfencing unfencing;
   private final ResourceAlarms resourceAlarms;
   private final StartPermit permit;
   private @Nullable DaemonExit daemonExit;
@@ -57,7 +57,7 @@ public final class NodeController {
     quorum = new QuorumWatch(context, alarms);
     supervisor = new ResourceSupervisor(context);
     lease = new WatchdogLease(context, admission, alarms);
-    keys = new ScsiKeys(context, admission, alarms);
+    unfencing = new Unfencing(context, admission, alarms);
     resourceAlarms = new ResourceAlarms(context, alarms);
     permit = new StartPermit(context);
   }
@@ -153,7 +153,7 @@ public final class NodeController {
     supervisor.refresh(admission.current());
     lease.step(supervisor);
     resourceAlarms.step(supervisor);
-    keys.step(supervisor, permit.given());
+    unfencing.step(supervisor, permit.given());
     alarms.expire();
 
     AllowedWork allowed = allowed();
@@ -196,12 +196,11 @@ public final class NodeController {
 
   private AllowedWork allowed() {
     ReplicatedState state = context.state();
-    Member member = context.member();
     String halt = null;
     if (mustAbandon() || lease.expired()) {
       halt = "the node has no quorum";
-    } else if (keys.missing() && !state.header().getMaintenance()) {
-      halt = "the node's SCSI key is gone";
+    } else if (unfencing.shutOut().isPresent() && !state.header().getMaintenance()) {
+      halt = unfencing.shutOut().get();
     } else if (admission.current()
         && state.policy().getOnFenceFailure() == Reaction.REACTION_STOP
         && !state.header().getMaintenance()
@@ -215,7 +214,7 @@ public final class NodeController {
             && disk.inTouch();
     // With a hung disk only the manager knows that its state is the latest.
     boolean informed = !context.diskHung() || context.raft().leading();
-    boolean ready = member != null && member.getReport().getReady() && permit.given() && informed;
+    boolean ready = unfencing.cleared() && permit.given() && informed;
     boolean leave = daemonExit != null && daemonExit.cause() == Cause.SHUTDOWN;
     return new AllowedWork(supervise, supervise && ready, halt, leave);
   }
@@ -241,7 +240,7 @@ public final class NodeController {
         || !supervisor.allProbed()
         || !lease.settled()
         || lease.expired()
-        || keys.busy()) {
+        || unfencing.busy()) {
       return List.of();
     }
     return List.of(
@@ -257,9 +256,8 @@ public final class NodeController {
       daemonExit.opening(member).ifPresent(records::add);
     }
     ReportNode report =
-        ReportNode.newBuilder()
-            .setReady(keys.ready())
-            .addAllKeys(keys.held())
+        unfencing
+            .report()
             .setProbedRevision(supervisor.settledRevision())
             .addAllStrays(supervisor.names(LocalResource::stray))
             .addAllStuck(

@@ -1,6 +1,5 @@
 package io.gavel.server.core.placement;
 
-import io.gavel.server.core.state.Alarms;
 import io.gavel.server.core.state.ReplicatedState;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -26,14 +25,7 @@ final class NodeChooser {
   private final List<PlannedNode> byName;
 
   NodeChooser(ReplicatedState state) {
-    state
-        .members()
-        .forEach(
-            (name, member) ->
-                hosts.put(
-                    name,
-                    new PlannedNode(
-                        member, state.index().node(name), Alarms.diskHangs(state, name))));
+    state.members().forEach((name, member) -> hosts.put(name, new PlannedNode(state, member)));
     byName = List.copyOf(hosts.values());
   }
 

@@ -2,7 +2,10 @@ package io.gavel.server.core.placement;
 
 import io.gavel.config.Defaults;
 import io.gavel.internal.Member;
+import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.Members;
+import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeRole;
 import java.util.ArrayList;
@@ -16,15 +19,27 @@ final class PlannedNode {
   final String name;
   final List<PlannedResource> owned = new ArrayList<>();
   final @Nullable String unavailable;
+
+  /** Why its fabric keeps it from being granted anything, or null. */
+  final @Nullable String shutOut;
+
+  /** It is being unfenced, and that has not failed. */
+  final boolean comingIn;
+
   private long loadNow;
   private long loadLater;
 
-  PlannedNode(Member member, NodeConfig config, boolean diskHangs) {
+  PlannedNode(ReplicatedState state, Member member) {
     this.member = member;
-    this.config = config;
+    this.config = state.index().node(member.getName());
     this.name = member.getName();
     this.unavailable =
-        Members.unavailable(member).orElse(diskHangs ? "stalled by a hung disk" : null);
+        Members.unavailable(member)
+            .orElse(Alarms.diskHangs(state, name) ? "stalled by a hung disk" : null);
+    List<String> fabrics = Fabrics.awaitedBy(state, member);
+    this.shutOut = fabrics.isEmpty() ? null : "not yet unfenced by " + String.join(", ", fabrics);
+    this.comingIn =
+        shutOut != null && fabrics.stream().noneMatch(each -> Fabrics.refused(state, name, each));
   }
 
   long load() {
@@ -65,6 +80,11 @@ final class PlannedNode {
     }
     if (unavailable != null) {
       return unavailable;
+    }
+    // A first start waits for the node that it would choose. A failover or a move does not.
+    if (shutOut != null
+        && !(comingIn && planned.now == null && planned.resource.getFailedNode().isEmpty())) {
+      return shutOut;
     }
     String failure = planned.resource.getFailuresMap().get(name);
     return failure == null ? null : "it failed there (" + failure + ")";

@@ -7,7 +7,6 @@ import static io.gavel.v1.ResourceState.RESOURCE_STATE_STOPPED;
 import io.gavel.config.Defaults;
 import io.gavel.internal.GrantResource;
 import io.gavel.internal.LogRecord;
-import io.gavel.internal.Member;
 import io.gavel.internal.MoveResource;
 import io.gavel.internal.RecallResource;
 import io.gavel.internal.Verdict;
@@ -193,7 +192,8 @@ public final class Planner {
     }
     Optional<NodeChooser.Choice> choice = chooser.choose(planned).or(() -> makeRoom(planned));
     if (choice.isEmpty()) {
-      boolean soon = state.members().values().stream().anyMatch(Member::getAwaited);
+      boolean soon =
+          chooser.all().stream().anyMatch(host -> host.member.getAwaited() || host.comingIn);
       leave(
           planned,
           soon ? RESOURCE_STATE_PENDING : RESOURCE_STATE_DOWN,
@@ -217,6 +217,9 @@ public final class Planner {
   }
 
   private static Optional<String> notYet(PlannedResource planned, PlannedNode host) {
+    if (host.shutOut != null) {
+      return Optional.of(host.name + " is " + host.shutOut);
+    }
     for (PlannedResource first : planned.after) {
       if (!first.running()) {
         return Optional.of("it starts after " + first.name);

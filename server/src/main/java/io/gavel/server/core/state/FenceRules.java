@@ -87,7 +87,7 @@ final class FenceRules {
       draft.tell(draft.event(EventKind.EVENT_KIND_FENCE_STEP, text).setNode(name));
     }
     if (record.getConfirmed()) {
-      fenced(draft, member, record.getSummary());
+      fenced(draft, member, record.getSummary(), record.getAbandons());
     } else {
       draft.put(
           member.toBuilder()
@@ -122,7 +122,7 @@ final class FenceRules {
             .setEvidence(summary)
             .build();
     FailoverHistory.addSteps(draft, member.getFence().getFailover(), List.of(step));
-    fenced(draft, member, summary);
+    fenced(draft, member, summary, false);
   }
 
   static void harmless(StateDraft draft, MarkHarmless record) {
@@ -163,13 +163,13 @@ final class FenceRules {
     draft.devices = draft.devices.plus(link.key(), record.getHealth());
   }
 
-  private static void fenced(StateDraft draft, Member member, String summary) {
+  private static void fenced(StateDraft draft, Member member, String summary, boolean abandons) {
     String name = member.getName();
     long failover = member.getFence().getFailover();
     draft.put(
         PresenceRules.out(member, Phase.PHASE_FENCED, summary)
             .clearAbandoned()
-            .addAllAbandoned(abandoned(draft, member)));
+            .addAllAbandoned(abandoned(draft, member, abandons)));
     draft.tell(EventKind.EVENT_KIND_NODE_FENCED, name, name + " fenced: " + summary);
     FailoverHistory.fenced(draft, failover);
     tellIfEnabled(draft, member, name + " is fenced");
@@ -191,9 +191,9 @@ final class FenceRules {
     }
   }
 
-  private static Set<ResourceConfig> abandoned(StateDraft draft, Member member) {
+  private static Set<ResourceConfig> abandoned(StateDraft draft, Member member, boolean abandons) {
     Set<ResourceConfig> configs = new LinkedHashSet<>(member.getAbandonedList());
-    if (!draft.index.keysOf(member.getName()).isEmpty()) {
+    if (abandons || !draft.index.keysOf(member.getName()).isEmpty()) {
       draft.ownedBy(member.getName()).stream().map(PartIdentity::started).forEach(configs::add);
     }
     return configs;

@@ -39,7 +39,7 @@ final class PresenceRules {
             resource.toBuilder().clearHeldBy().setNextOwner(name).setNextReason("held for it"));
       }
     }
-    boolean needsKeys = !draft.index.keysOf(name).isEmpty();
+    boolean needsKeys = record.getUnfences() || !draft.index.keysOf(name).isEmpty();
     Member admitted =
         Member.newBuilder()
             .setName(name)
@@ -57,6 +57,9 @@ final class PresenceRules {
                     .setProbedRevision(record.getConfigRevision())
                     .addAllStrays(strays))
             .build();
+    if (member.hasOpener()) {
+      admitted = admitted.toBuilder().setOpener(member.getOpener()).build();
+    }
     draft.put(draft.header.getMaintenance() ? disarmed(admitted) : admitted.toBuilder());
 
     String text = "%s is online (incarnation %d)".formatted(name, admitted.getIncarnation());
@@ -72,7 +75,10 @@ final class PresenceRules {
   }
 
   static void report(StateDraft draft, Member member, ReportNode report) {
-    Member.Builder changed = member.toBuilder().setReport(report);
+    Member.Builder changed = member.toBuilder().setReport(report).clearOpener();
+    if (report.hasOpener()) {
+      changed.setOpener(report.getOpener());
+    }
     boolean clean = report.getReady() && report.getStraysCount() == 0;
     draft.put(clean ? changed.clearAbandoned() : changed);
   }

@@ -1,5 +1,6 @@
 package io.gavel.server.core.state;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.config.Plugs;
 import io.gavel.config.Timings;
@@ -31,6 +32,7 @@ public final class SettingsIndex {
   private final Map<String, NodeConfig> nodes = new HashMap<>();
   private final Map<String, FenceDeviceConfig> devices = new HashMap<>();
   private final Map<String, List<String>> keys = new HashMap<>();
+  private final Map<String, List<String>> fabrics = new HashMap<>();
   private final Map<String, List<FenceDeviceConfig>> fences = new HashMap<>();
   private final Map<String, WatchdogConfig> watchdogs = new HashMap<>();
   private final Map<String, Map<String, String>> plugs = new HashMap<>();
@@ -74,6 +76,12 @@ public final class SettingsIndex {
       }
     }
     fences.put(node.getName(), List.copyOf(fence.values()));
+    fabrics.put(
+        node.getName(),
+        fence.values().stream()
+            .filter(AgentKinds::fabric)
+            .map(FenceDeviceConfig::getName)
+            .toList());
   }
 
   public ClusterConfig config() {
@@ -110,6 +118,11 @@ public final class SettingsIndex {
   /** The SCSI devices on which the node needs a key. */
   public List<String> keysOf(String node) {
     return Collections.unmodifiableList(keys.getOrDefault(node, List.of()));
+  }
+
+  /** The fabric agents in the node's fence. Not for state rules; see {@link AgentKinds}. */
+  public List<String> fabricsOf(String node) {
+    return fabrics.getOrDefault(node, List.of());
   }
 
   /** The devices of a level in the order in which they act: power first. */
@@ -167,7 +180,7 @@ public final class SettingsIndex {
   }
 
   public static boolean switchesPower(FenceDeviceConfig device) {
-    return device.hasIpmi() || device.hasAgent();
+    return AgentKinds.switchesPower(device);
   }
 
   @Override

@@ -1,5 +1,6 @@
 package io.gavel.server.core.view;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.Member;
@@ -20,6 +21,7 @@ import java.util.stream.Collectors;
 record FenceForecast(boolean works, String how) {
   static FenceForecast of(ReplicatedState state, Member member) {
     List<String> obstacles = new ArrayList<>();
+    String listening = "";
     for (FenceLevel configured : state.index().node(member.getName()).getFenceList()) {
       List<FenceDeviceConfig> level = state.index().devicesOf(configured);
       Optional<String> obstacle =
@@ -29,11 +31,19 @@ record FenceForecast(boolean works, String how) {
                       level.stream()
                           .flatMap(device -> obstacle(state, member, device).stream())
                           .findFirst());
+      if (obstacle.isEmpty() && AgentKinds.kdump(level.get(0))) {
+        // Only a panic brings the word, so the forecast rests on the levels that follow.
+        listening =
+            "wait up to %s for its crash kernel by %s; without a word, "
+                .formatted(Times.words(Defaults.timeout(level.get(0))), level.get(0).getName());
+        continue;
+      }
       if (obstacle.isEmpty()) {
         String steps =
-            level.stream()
-                .map(device -> step(member, device))
-                .collect(Collectors.joining(", then "));
+            listening
+                + level.stream()
+                    .map(device -> step(member, device))
+                    .collect(Collectors.joining(", then "));
         return new FenceForecast(
             true, obstacles.isEmpty() ? steps : steps + " (" + String.join("; ", obstacles) + ")");
       }
@@ -41,9 +51,10 @@ record FenceForecast(boolean works, String how) {
     }
     return new FenceForecast(
         false,
-        obstacles.isEmpty()
-            ? "by hand: an operator has to confirm that it is down"
-            : "no level would work: " + String.join("; ", obstacles));
+        listening
+            + (obstacles.isEmpty()
+                ? "by hand: an operator has to confirm that it is down"
+                : "no level would work: " + String.join("; ", obstacles)));
   }
 
   private static Optional<String> obstacle(
@@ -55,7 +66,8 @@ record FenceForecast(boolean works, String how) {
       return Optional.of(
           DeviceLink.of(state.index(), device.getName(), member.getName()).key() + " is unhealthy");
     }
-    return device.hasScsi() && FenceLevels.runners(state, device, member.getName()).isEmpty()
+    return AgentKinds.needsAttachment(device)
+            && FenceLevels.runners(state, device, member.getName()).isEmpty()
         ? Optional.of("no surviving node can use " + device.getName())
         : Optional.empty();
   }
@@ -69,6 +81,9 @@ record FenceForecast(boolean works, String how) {
     }
     if (device.hasScsi()) {
       return (Defaults.reserves(device) ? "remove its key from " : "reset ") + device.getName();
+    }
+    if (AgentKinds.fabric(device)) {
+      return "shut out by " + device.getName() + ", which leaves it running";
     }
     return "power off by " + device.getName();
   }

@@ -33,6 +33,7 @@ final class RehearsedNode {
           .addRecordsBuilder()
           .setAdmitNode(
               member.getAdmission().toBuilder()
+                  .clearUnfences()
                   .setProbeRound(state.header().getProbeRound())
                   .setConfigRevision(member.getReport().getProbedRevision())
                   .addAllActive(owned.stream().map(each -> each.getConfig().getName()).toList()));

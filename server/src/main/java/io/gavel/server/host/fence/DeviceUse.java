@@ -1,5 +1,6 @@
 package io.gavel.server.host.fence;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.config.Timings;
 import io.gavel.fencing.DeviceAttempt;
@@ -94,12 +95,16 @@ final class DeviceUse {
       case OPERATION_CHECK -> check(device, attempt);
       case OPERATION_FENCE -> {
         String result = drivers.of(settings, device, request.getNode()).fence(attempt);
-        if (!device.hasScsi()) {
+        if (AgentKinds.switchesPower(device)) {
           reply.setPower(DeviceReply.Power.POWER_OFF);
         }
         yield result;
       }
       case OPERATION_REGISTER -> {
+        if (AgentKinds.fabric(device)) {
+          drivers.fabric(settings, device, request.getNode()).open(attempt);
+          yield "has let " + request.getNode() + " in";
+        }
         drivers.ownKey(settings, device).register(attempt);
         yield "key registered";
       }
@@ -110,6 +115,9 @@ final class DeviceUse {
   }
 
   private String check(FenceDeviceConfig device, DeviceAttempt attempt) throws FenceException {
+    if (AgentKinds.fabric(device)) {
+      return passage(drivers.fabric(settings, device, request.getNode()).isOpen(attempt));
+    }
     return switch (drivers.of(settings, device, request.getNode()).check(attempt)) {
       case ON -> {
         reply.setPower(DeviceReply.Power.POWER_ON);
@@ -123,8 +131,19 @@ final class DeviceUse {
     };
   }
 
-  /** The reply's power stands for the key: on if it is there, off if it is gone. */
+  /** The reply's power stands for the key or port: on if it is there, off if it is gone. */
   private String verify(FenceDeviceConfig device, DeviceAttempt attempt) throws FenceException {
+    if (AgentKinds.kdump(device)) {
+      return drivers.kdump(settings, device, self).checkOwnCrashKernel(attempt);
+    }
+    if (AgentKinds.fabric(device)) {
+      boolean open = drivers.fabric(settings, device, request.getNode()).isOpen(attempt);
+      reply.setPower(open ? DeviceReply.Power.POWER_ON : DeviceReply.Power.POWER_OFF);
+      if (!open) {
+        throw new FenceException(passage(false));
+      }
+      return passage(true);
+    }
     Standing standing = drivers.ownKey(settings, device).verify(attempt);
     reply.setPower(
         switch (standing) {
@@ -136,6 +155,10 @@ final class DeviceUse {
       throw new FenceException(attempt.steps().get(0).evidence());
     }
     return "key in place";
+  }
+
+  private String passage(boolean open) {
+    return (open ? "lets %s in" : "shuts %s out").formatted(request.getNode());
   }
 
   private void record(List<DeviceStep> steps) {

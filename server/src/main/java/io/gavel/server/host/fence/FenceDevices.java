@@ -1,5 +1,6 @@
 package io.gavel.server.host.fence;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.power.Ipmitool;
@@ -146,7 +147,7 @@ public final class FenceDevices implements AutoCloseable {
 
   /** Any node may come to work a power switch; disks and watchdogs are only on some. */
   private boolean concernsThisNode(ClusterConfig settings, FenceDeviceConfig device) {
-    return !(device.hasScsi() || device.hasWatchdog())
+    return !(AgentKinds.needsAttachment(device) || device.hasWatchdog())
         || Defaults.attachedNodes(settings, device).contains(self);
   }
 

@@ -1,6 +1,8 @@
 package io.gavel.server.host.fence;
 
+import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
+import io.gavel.config.Endpoint;
 import io.gavel.config.Plugs;
 import io.gavel.config.Timings;
 import io.gavel.fencing.FenceDevice;
@@ -8,10 +10,12 @@ import io.gavel.fencing.FenceException;
 import io.gavel.fencing.power.AgentTarget;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.BmcLogin;
+import io.gavel.fencing.power.FabricFence;
 import io.gavel.fencing.power.FenceAgent;
 import io.gavel.fencing.power.FenceMetadataCache;
 import io.gavel.fencing.power.FenceMetadataCache.Description;
 import io.gavel.fencing.power.Ipmitool;
+import io.gavel.fencing.power.KdumpFence;
 import io.gavel.fencing.power.PowerFence;
 import io.gavel.fencing.scsi.OwnKey;
 import io.gavel.fencing.scsi.ReservationKey;
@@ -61,8 +65,14 @@ final class FenceDrivers {
       throws FenceException {
     return switch (device.getTypeCase()) {
       case IPMI -> new PowerFence(bmc(device.getIpmi()), reboots(device.getIpmi().getAction()));
-      case AGENT ->
-          new PowerFence(agent(settings, device, node), reboots(device.getAgent().getAction()));
+      case AGENT -> {
+        if (AgentKinds.fabric(device)) {
+          yield fabric(settings, device, node);
+        }
+        yield AgentKinds.kdump(device)
+            ? kdump(settings, device, node)
+            : new PowerFence(agent(settings, device, node), reboots(device.getAgent().getAction()));
+      }
       case SCSI ->
           new ScsiFence(
               disks(settings, device),
@@ -92,6 +102,38 @@ final class FenceDrivers {
 
   FenceMetadataCache metadata() {
     return metadata;
+  }
+
+  FabricFence fabric(ClusterConfig settings, FenceDeviceConfig device, String node)
+      throws FenceException {
+    if (!AgentKinds.onTarget(device)) {
+      return new FabricFence(agent(settings, device, node), Optional.empty());
+    }
+    if (!Plugs.users(settings, device).contains(self)) {
+      throw new FenceException(self + " is not attached to it");
+    }
+    return new FabricFence(
+        agent(settings, device, node), Optional.of(agent(settings, device, self)));
+  }
+
+  /** The word comes from the node's address, unless the device names another. */
+  KdumpFence kdump(ClusterConfig settings, FenceDeviceConfig device, String node) {
+    FenceAgentConfig config = device.getAgent();
+    String address =
+        settings.getNodesList().stream()
+            .filter(each -> each.getName().equals(node))
+            .map(each -> Endpoint.api(each).host())
+            .findFirst()
+            .orElse(node);
+    // One address for several nodes would let the word of one confirm the fence of another.
+    String source =
+        Plugs.perNode(settings, device)
+            ? config.getPlugsOrDefault(node, address)
+            : config.getParamsOrDefault("nodename", address);
+    return new KdumpFence(
+        new FenceAgent(
+            config.getAgent(), nodeDir, config.getParamsMap(), config.getParamFilesMap()),
+        source);
   }
 
   OwnKey ownKey(ClusterConfig settings, FenceDeviceConfig device) throws FenceException {
@@ -135,10 +177,22 @@ final class FenceDrivers {
       throw new FenceException(
           config.getAgent() + " metadata did not finish, so it is not known to take a plug");
     }
+    Optional<String> objection =
+        described.metadata().flatMap(said -> AgentKindCheck.objection(device, said));
+    if (objection.isPresent()) {
+      throw new FenceException(objection.get());
+    }
     Map<String, String> given = new HashMap<>(config.getParamFilesMap());
     given.putAll(config.getParamsMap());
     Map<String, String> params = new HashMap<>(config.getParamsMap());
     params.putAll(new AgentTarget(node, plug).parameters(described.metadata(), given));
+    // Without a key, fence_scsi would ask Corosync for one.
+    if (AgentKinds.onTarget(device)
+        && plug.isPresent()
+        && described.metadata().filter(said -> said.takes("key")).isPresent()) {
+      String derived = Long.toHexString(ReservationKey.of(clusterId, node).value());
+      params.put("key", config.getPlugsOrDefault(node, derived));
+    }
     return new FenceAgent(config.getAgent(), nodeDir, params, config.getParamFilesMap());
   }
 

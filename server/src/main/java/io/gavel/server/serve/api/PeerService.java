@@ -28,6 +28,7 @@ import java.util.function.Function;
 final class PeerService implements PeerGrpc.AsyncService {
   private final ClusterAccess cluster;
   private final Function<DeviceRequest, CompletableFuture<DeviceReply>> devices;
+  private final PortOpenings openings;
   private final NodeSurvey survey;
   private final LocalConfigChecks checks;
 
@@ -38,6 +39,7 @@ final class PeerService implements PeerGrpc.AsyncService {
       LocalConfigChecks checks) {
     this.cluster = cluster;
     this.devices = devices;
+    this.openings = new PortOpenings(cluster, devices);
     this.survey = survey;
     this.checks = checks;
   }
@@ -81,6 +83,9 @@ final class PeerService implements PeerGrpc.AsyncService {
   }
 
   private CompletableFuture<DeviceReply> useDevice(DeviceRequest request, Identity caller) {
+    if (PortOpenings.concerns(request)) {
+      return openings.carryOut(request, caller.name());
+    }
     return switch (request.getOperation()) {
       case OPERATION_CHECK, OPERATION_VERIFY -> devices.apply(request);
       // This node's own state may be behind either way: before the attempt, or before its end.
