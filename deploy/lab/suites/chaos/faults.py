@@ -8,6 +8,7 @@ import signal
 import time
 from collections.abc import Callable, Sequence
 
+import runaway
 from cluster import SERVICE, Cluster
 from status import Status
 from suites.chaos.judge import Judge
@@ -20,6 +21,7 @@ class Faults:
     def __init__(self, cluster: Cluster, dice: random.Random, judge: Judge) -> None:
         self._cluster = cluster
         self._bed = cluster.bed
+        runaway.allow(cluster)
         self._dice = dice
         self._judge = judge
         self._hosts: Hosts = []
@@ -28,6 +30,7 @@ class Faults:
             "power loss": self._power_loss,
             "freeze": self._freeze,
             "freeze and thaw": self._stall,
+            "runaway load": self._runaway,
             "kill -9": lambda: self._signal(signal.SIGKILL),
             "shutdown": lambda: self._signal(signal.SIGTERM),
             "announced restart": lambda: self._signal(signal.SIGUSR1),
@@ -81,6 +84,12 @@ class Faults:
         time.sleep(seconds)
         host.thaw()
         return f"{host.name} for {seconds:.1f} s"
+
+    def _runaway(self) -> str:
+        host, seconds = self._victim(), self._dice.randint(2, 5)
+        with contextlib.suppress(LabError):  # it may be off
+            runaway.begin(host, 200, seconds)
+        return f"{host.name} for {seconds} s"
 
     def _signal(self, number: signal.Signals) -> str:
         host, at_once = self._victim(), self._dice.random() < 0.5
