@@ -40,8 +40,8 @@ public final class Decider {
     controller = new NodeController(context);
     responder = new PingResponder(context, controller);
     generations = new GenerationFilter(context);
-    loneStart = new LoneStartCheck(context);
     hungLeader = new HungLeader(context);
+    loneStart = new LoneStartCheck(context, controller::seenRunning);
   }
 
   /**

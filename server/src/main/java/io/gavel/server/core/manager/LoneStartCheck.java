@@ -17,6 +17,7 @@ import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 
 /**
@@ -32,6 +33,7 @@ public final class LoneStartCheck {
   private static final Duration NOTICE_TIME = Duration.ofSeconds(20);
 
   private final StepContext context;
+  private final Supplier<Set<String>> seenRunning;
   private final PowerSurvey power;
   private final Set<String> confirmedDown = new HashSet<>();
   private Set<String> storedRequests = Set.of();
@@ -40,8 +42,10 @@ public final class LoneStartCheck {
   private Moment listeningSince = Moment.NEVER;
   private boolean over;
 
-  public LoneStartCheck(StepContext context) {
+  /** {@code seenRunning} gives the resources whose every part this node has found running. */
+  public LoneStartCheck(StepContext context, Supplier<Set<String>> seenRunning) {
     this.context = context;
+    this.seenRunning = seenRunning;
     this.power = new PowerSurvey(context);
   }
 
@@ -146,7 +150,10 @@ public final class LoneStartCheck {
             .filter(resource -> resource.getOwner().equals(context.node()))
             .toList();
     return !owned.isEmpty()
-        && owned.stream().allMatch(resource -> resource.getProgress() == Progress.PROGRESS_RUNNING);
+        && owned.stream().allMatch(resource -> resource.getProgress() == Progress.PROGRESS_RUNNING)
+        && seenRunning
+            .get()
+            .containsAll(owned.stream().map(resource -> resource.getConfig().getName()).toList());
   }
 
   private Set<String> fenceRequests() {

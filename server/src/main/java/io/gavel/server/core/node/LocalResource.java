@@ -15,7 +15,7 @@ final class LocalResource {
   private Resource resource;
   private ResourceConfig toRun;
   private List<String> needs;
-  private List<String> neededAtStart = List.of();
+  private List<String> formerNeeds;
   private long probeRound;
   private boolean owned;
   private boolean deferred;
@@ -34,6 +34,7 @@ final class LocalResource {
     this.resource = resource;
     this.toRun = PartIdentity.toRun(resource);
     this.needs = needs(resource.getConfig());
+    this.formerNeeds = needs;
     this.probeRound = context.state().header().getProbeRound();
     this.localParts = new LocalParts(context, wantedConfig());
   }
@@ -59,9 +60,14 @@ final class LocalResource {
     return needs;
   }
 
-  /** The same, as of when its parts became active. */
-  List<String> neededAtStart() {
-    return neededAtStart;
+  /** The same, before the changes whose old parts still run on this node. */
+  List<String> formerNeeds() {
+    return formerNeeds;
+  }
+
+  /** No old parts run on this node any more. */
+  void forgetFormerNeeds() {
+    formerNeeds = needs;
   }
 
   /** It is not probed yet, because a probe might take the parts that it replaces for its own. */
@@ -157,9 +163,7 @@ final class LocalResource {
     if (!outdated) {
       trusted = current && (trusted || !resource.getRemoved() || owned);
     }
-    if (!localParts.active() || neededAtStart.isEmpty()) {
-      neededAtStart = needs;
-    }
+
     localParts.hold(owned ? resource.getToken() : 0);
   }
 

@@ -104,6 +104,16 @@ public final class NodeController {
     return Set.copyOf(supervisor.names(local -> local.owned() && local.localParts().running()));
   }
 
+  /** As {@link #running}, without the resources that are only presumed to. */
+  public Set<String> seenRunning() {
+    return Set.copyOf(
+        supervisor.names(
+            local ->
+                local.owned()
+                    && local.localParts().running()
+                    && local.localParts().unknown() == null));
+  }
+
   public List<Alarm> alarms() {
     return alarms.all();
   }

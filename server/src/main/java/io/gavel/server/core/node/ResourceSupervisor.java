@@ -64,7 +64,11 @@ final class ResourceSupervisor {
     if (member != null) {
       settledRevision = Math.max(settledRevision, member.getReport().getProbedRevision());
     }
-    long probeUpTo = any(LocalResource::runsOutgoingParts) ? settledRevision : Long.MAX_VALUE;
+    boolean changing = any(LocalResource::runsOutgoingParts);
+    if (!changing) {
+      locals.values().forEach(LocalResource::forgetFormerNeeds);
+    }
+    long probeUpTo = changing ? settledRevision : Long.MAX_VALUE;
     locals.values().forEach(local -> local.deferAfter(probeUpTo));
     if (current && !any(local -> !local.known() || local.holdsUpChange())) {
       settledRevision = context.state().header().getConfigRevision();

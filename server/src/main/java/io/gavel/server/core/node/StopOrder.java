@@ -60,18 +60,29 @@ final class StopOrder {
     return inUse.contains(local.name());
   }
 
+  /**
+   * Old parts stop in the order of the rules that they were started under. Mixed with the new
+   * rules, those could form a cycle.
+   */
   private static Map<String, List<LocalResource>> users(Map<String, LocalResource> locals) {
     Map<String, List<LocalResource>> users = new HashMap<>();
     for (LocalResource local : locals.values()) {
-      if (!local.needs().isEmpty() && (local.owned() || local.localParts().active())) {
-        Set<String> used = new HashSet<>(local.needs());
-        // What it needs is still to come, so what it was started on may be that under another name.
-        if (used.stream().map(locals::get).anyMatch(other -> other != null && other.deferred())) {
-          used.addAll(local.neededAtStart());
+      if (local.owned() || local.localParts().active()) {
+        for (String used : local.formerNeeds()) {
+          if (local.needs().contains(used) || mayStillUseFormer(local, locals)) {
+            users.computeIfAbsent(used, unused -> new ArrayList<>()).add(local);
+          }
         }
-        used.forEach(name -> users.computeIfAbsent(name, unused -> new ArrayList<>()).add(local));
       }
     }
     return users;
+  }
+
+  /** Its own parts are old, or what it needs now may be what it needed, under another name. */
+  private static boolean mayStillUseFormer(LocalResource local, Map<String, LocalResource> locals) {
+    return local.runsOutgoingParts()
+        || local.needs().stream()
+            .map(locals::get)
+            .anyMatch(other -> other != null && other.deferred());
   }
 }

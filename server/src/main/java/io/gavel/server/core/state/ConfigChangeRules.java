@@ -146,6 +146,7 @@ public final class ConfigChangeRules {
                 draft.put(
                     draft.resource(added.get(0).getName()).toBuilder()
                         .setStopped(old.getStopped())
+                        .setHeldBy(old.getHeldBy())
                         .setNextOwner(settled ? old.getOwner() : old.getNextOwner())
                         .setNextReason("it was there as " + old.getConfig().getName()));
               }

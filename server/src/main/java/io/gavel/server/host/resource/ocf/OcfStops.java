@@ -34,8 +34,12 @@ record OcfStops(
     OcfReply reply = callStop(task);
     boolean stopped = hasStopped(task, reply);
     Optional<String> doubt = evidence.doubt(task, reply);
-    if (doubt.isPresent() && (!undermined || evidence.processes(task).isEmpty())) {
+    if (doubt.isPresent() && !undermined) {
       return PartResult.unknown(doubt.get());
+    }
+    if (doubt.isPresent() && evidence.processes(task).isEmpty()) {
+      // Nothing can show that it is gone, and what it lacks cannot return before it has stopped.
+      return PartResult.failed(doubt.get());
     }
     if (!stopped) {
       return PartResult.failed(reply.text());

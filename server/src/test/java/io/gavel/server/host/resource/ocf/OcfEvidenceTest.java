@@ -195,6 +195,20 @@ class OcfEvidenceTest extends OcfFixture {
   }
 
   @Test
+  void partWithoutProcessesWhoseFileSystemHasFailedFailsItsStop() throws IOException {
+    on("start", ":");
+    ResourceConfig two = DB.toBuilder().addParts(DB.getParts(0)).build();
+    node.parts().run(new PartTask(START, two, 1, 7)).join();
+    touch("broken");
+    expect(node.run(MONITOR, two), STOPPED, "is not running");
+
+    expect(
+        node.parts().run(new PartTask(STOP, two, 1, 7)).join(),
+        PartResult.Outcome.FAILED,
+        "no config");
+  }
+
+  @Test
   void partWithoutProcessesIsDoubtedOnlyForABrokenInstallation() throws IOException {
     on("start", ":");
     node.run(START, DB);
