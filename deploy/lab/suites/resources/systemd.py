@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from cluster import TIMEOUT, Cluster
+from status import Status
 from suite import Lab, check, expect, expect_equal
 from suites.resources.under_systemd import booted, install, show, start, write
 from testbed import wait_for
 from testbed.machine import Machine
+
+_LAST_FEED = "WatchdogTimestampMonotonic"
 
 _APP = """\
 [Service]
@@ -36,6 +39,14 @@ def expect_stopped_by_gavel(cluster: Cluster, machine: Machine) -> None:
     expect("has shut down cleanly" in log and "failed" not in log, log)
 
 
+def wait_adopted(cluster: Cluster, machine: Machine, before: Status) -> Status:
+    name = machine.host.name
+    old = before.nodes[name].incarnation
+    return cluster.wait_status(
+        "a new daemon", lambda s: s.nodes[name].incarnation > old and s.runs("app")
+    )
+
+
 @check
 def systemd(lab: Lab) -> None:
     with booted(lab, 1) as (cluster, (machine,)):
@@ -56,6 +67,20 @@ def systemd(lab: Lab) -> None:
             status = cluster.wait_status("the typo", lambda s: s.resources["typo"].state == "down")
             reason = status.resources["typo"].raw["reason"]
             expect("cannot load ap.service" in reason, f"the reason is {reason!r}")
+
+        with lab.step("systemd's watchdog is fed, and replaces a daemon that stands still"):
+            install(machine, "gaveld.service.d/watchdog.conf", "[Service]\nWatchdogSec=8s\n")
+            machine.run("systemctl", "daemon-reload")
+            machine.run("systemctl", "restart", "gaveld")
+            status = wait_adopted(cluster, machine, status)
+            daemon, fed = machine.service("MainPID"), machine.service(_LAST_FEED)
+            wait_for("a feed", lambda: machine.service(_LAST_FEED) != fed, TIMEOUT)
+            machine.run("kill", "-s", "STOP", daemon)
+            status = wait_adopted(cluster, machine, status)
+            expect(machine.service("MainPID") != daemon, "the daemon is the same")
+            expect_equal(show(machine, "app", "MainPID"), pid, "the unit's process")
+            machine.run("rm", "/etc/systemd/system/gaveld.service.d/watchdog.conf")
+            machine.run("systemctl", "daemon-reload")
 
         with lab.step("a new daemon adopts the unit"):
             name = machine.host.name
