@@ -1,5 +1,8 @@
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.gavel.fencing.power.FenceMetadataCache;
+import io.gavel.fencing.power.FenceAgentMetadata;
+import io.gavel.fencing.power.AgentWaits;
 import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceDevice;
@@ -75,6 +78,8 @@ public final class Probe {
         return device().check(attempt);
       case "verify":
         return new OwnKey(disks(), key("key")).verify(attempt);
+      case "describe":
+        return describe(request.get("agent"));
       case "disarm":
         return watchdog.disarm();
       case "register":
@@ -110,6 +115,19 @@ public final class Probe {
             request.get("host"), 623, request.get("user"), Path.of(request.get("file")), cipher);
     Bmc bmc = bmcs.computeIfAbsent(login, unused -> new Bmc(ipmitool, login));
     return new PowerFence(bmc, number("reboot", 0) == 1);
+  }
+
+  private static String describe(String agent) throws FenceException {
+    FenceAgentMetadata said =
+        new FenceMetadataCache(Path.of("/"))
+            .of(agent)
+            .orElseThrow(() -> new FenceException("no metadata"));
+    return "%s %s %s %d"
+        .formatted(
+            String.join(",", said.parameters().keySet()),
+            String.join(",", said.actions().keySet()),
+            said.fabric(),
+            new AgentWaits(said, Map.of()).longest(1).toSeconds());
   }
 
   private SharedDisks disks() {

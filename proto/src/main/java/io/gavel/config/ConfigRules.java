@@ -12,10 +12,14 @@ public final class ConfigRules {
 
   /** The first few dozen problems; empty if the configuration is valid. */
   public static List<Problem> problems(ClusterConfig config) {
-    ProblemReport report = report(config);
-    if (report.problems().isEmpty()) {
-      PlugRules.checkAcrossDevices(config, report);
-    }
+    List<Problem> problems = problemsOfStored(config);
+    return problems.isEmpty() ? sharedPlugs(config) : problems;
+  }
+
+  /** Where two devices put two nodes on one plug. Release 0.1.0 may have stored that. */
+  public static List<Problem> sharedPlugs(ClusterConfig config) {
+    ProblemReport report = new ProblemReport();
+    PlugRules.checkAcrossDevices(config, report);
     return report.problems();
   }
 

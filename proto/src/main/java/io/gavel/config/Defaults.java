@@ -19,6 +19,9 @@ public final class Defaults {
   public static final int IPMI_PORT = 623;
   public static final int SNMP_PORT = 162;
 
+  /** The most that an agent's metadata can make of a device's timeout. */
+  public static final Duration LONGEST_AGENT_TIMEOUT = Duration.ofMinutes(30);
+
   private Defaults() {}
 
   public static NodeRole role(NodeConfig node) {
@@ -35,8 +38,21 @@ public final class Defaults {
     return or(device.hasTimeout(), device.getTimeout(), Duration.ofSeconds(20));
   }
 
+  /** How long one try can last. */
+  public static Duration longestTry(FenceDeviceConfig device) {
+    if (timedByAgent(device)) {
+      return LONGEST_AGENT_TIMEOUT;
+    }
+    return timeout(device);
+  }
+
   public static int retries(FenceDeviceConfig device) {
     return device.hasRetries() ? device.getRetries() : AgentKinds.kdump(device) ? 0 : 1;
+  }
+
+  /** Whether the timeout follows from the agent's metadata, which only a node can read. */
+  public static boolean timedByAgent(FenceDeviceConfig device) {
+    return device.hasAgent() && !device.hasTimeout() && !AgentKinds.kdump(device);
   }
 
   /** Whether this is a SCSI device that keeps nodes out, rather than one that only resets. */

@@ -103,6 +103,16 @@ public final class Plugs {
     return address;
   }
 
+  /** The most plugs that one node has. */
+  public static int most(FenceAgentConfig agent) {
+    return Stream.concat(
+            agent.getPlugsMap().values().stream(),
+            PARAMETERS.stream().map(name -> agent.getParamsOrDefault(name, "")))
+        .mapToInt(plugs -> each(plugs).size())
+        .max()
+        .orElse(1);
+  }
+
   static List<String> each(String plugs) {
     return Stream.of(plugs.split(",", -1)).map(String::strip).toList();
   }

@@ -65,7 +65,7 @@ public final class ClusterChange {
         });
   }
 
-  /** Whether to go ahead although no node could run a resource. */
+  /** Whether to go ahead although no node could run a resource or a fence agent. */
   public ClusterChange forced(boolean force) {
     options.setForce(force);
     return this;

@@ -19,7 +19,8 @@ public record AgentTarget(String node, Optional<String> plug) {
    * The parameters to send beside the configured ones.
    *
    * @param given the configured ones; a secret's value does not matter
-   * @throws FenceException if the agent would ignore the plug, and so act on some other machine
+   * @throws FenceException if the agent would ignore the plug, and so act on some other machine.
+   *     Its text follows the agent's name
    */
   public Map<String, String> parameters(
       Optional<FenceAgentMetadata> metadata, Map<String, String> given) throws FenceException {
@@ -66,14 +67,13 @@ public record AgentTarget(String node, Optional<String> plug) {
       throws FenceException {
     List<String> each = List.of(plugs.strip().split("\\s*,\\s*"));
     if (each.size() > 1 && agent.takes(PORT_AS_IP)) {
-      throw new FenceException("it takes one address as a node's plug; define a device for each");
+      throw new FenceException("takes one address as a node's plug; define a device for each");
     }
     return String.join(agent.value("plug_separator", given).orElse(","), each);
   }
 
   private static FenceException oneMachine(String why) {
     return new FenceException(
-        "it %s, so it serves one node; define a device for each node, without plugs"
-            .formatted(why));
+        "%s, so it serves one node; define a device for each node, without plugs".formatted(why));
   }
 }

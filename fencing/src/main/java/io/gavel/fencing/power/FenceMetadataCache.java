@@ -33,7 +33,7 @@ public final class FenceMetadataCache {
       Pattern.compile("metadata|show_docs\\(|^[^#]{0,200}\\bfence_\\w{1,60}( \"\\$@\")?$");
 
   private final Path directory;
-  private final Map<Path, Description> known = new ConcurrentHashMap<>();
+  private final Map<String, Description> known = new ConcurrentHashMap<>();
 
   /**
    * What an agent said of itself.
@@ -65,7 +65,7 @@ public final class FenceMetadataCache {
   public Description describe(String agent, boolean insist) throws FenceException {
     DeviceProgram program = FenceAgent.program(agent, directory);
     String version = version(program.file());
-    Description last = known.get(program.file());
+    Description last = known.get(agent);
     if (last != null
         && last.version().equals(version)
         && (last.metadata().isPresent() || !insist)) {
@@ -79,8 +79,13 @@ public final class FenceMetadataCache {
     if (known.size() >= MAX_AGENTS) {
       known.clear();
     }
-    known.put(program.file(), read);
+    known.put(agent, read);
     return read;
+  }
+
+  /** What the agent said last. Runs nothing, and looks at no file. */
+  public Optional<Description> remembered(String agent) {
+    return Optional.ofNullable(known.get(agent));
   }
 
   /** A site's script may take every action but status for off, so not everything is asked. */

@@ -111,11 +111,11 @@ record ActionRunner(
     if (runner.equals(node.node())) {
       return devices.use(state.settings(), request);
     }
-    FenceDeviceConfig device = state.index().device(request.getDevice());
+    FenceDeviceConfig device = devices.timedAsKnown(state.index().device(request.getDevice()));
     return peers.useDevice(
         runner,
         request,
-        Defaults.timeout(device)
+        Defaults.longestTry(device)
             .plus(REMOTE_ALLOWANCE)
             .multipliedBy(Defaults.retries(device) + 1L));
   }

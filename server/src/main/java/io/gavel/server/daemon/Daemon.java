@@ -123,7 +123,8 @@ final class Daemon implements AutoCloseable {
               peers,
               request -> devices.use(node.state().settings(), request),
               new NodeInspection(node, folder.dataDir(), parts, devices, protection),
-              parts::check))
+              parts::check,
+              devices::check))
           .start();
       WebServer web =
           own(

@@ -2,6 +2,7 @@ package io.gavel.server.daemon;
 
 import io.gavel.config.Defaults;
 import io.gavel.config.Timings;
+import io.gavel.internal.CheckedDevice;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.host.fence.FenceDevices;
 import io.gavel.server.host.protection.DaemonProtection;
@@ -10,6 +11,7 @@ import io.gavel.server.host.resource.driver.PartCheck;
 import io.gavel.server.runtime.ClusterAccess;
 import io.gavel.site.SiteException;
 import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.Finding;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.Severity;
@@ -53,6 +55,7 @@ record NodeInspection(
               gap.remedy()));
     }
     if (!state.index().witness(node)) {
+      findings.addAll(ofFenceAgents(state.settings()));
       for (String problem : devices.problems(state.settings())) {
         findings.add(
             finding(
@@ -78,6 +81,33 @@ record NodeInspection(
         .sorted(Comparator.comparing(finding -> !finding.getCheck().equals(OBSTACLE)))
         .limit(MAX_FINDINGS)
         .forEach(findings::add);
+    return findings;
+  }
+
+  private List<Finding> ofFenceAgents(ClusterConfig settings) {
+    List<Finding> findings = new ArrayList<>();
+    for (FenceDeviceConfig device : settings.getFenceDevicesList()) {
+      if (device.hasAgent() && findings.size() < MAX_FINDINGS) {
+        CheckedDevice checked = devices.check(settings, device);
+        String where = "fence device " + device.getName() + " on " + cluster.node() + ": ";
+        for (String text : checked.getMistakesList()) {
+          findings.add(
+              finding(
+                  Severity.SEVERITY_CRITICAL,
+                  "fence-agent-settings",
+                  where + text,
+                  "correct the device with `gavel apply`"));
+        }
+        for (String text : checked.getWarningsList()) {
+          findings.add(
+              finding(
+                  Severity.SEVERITY_WARNING,
+                  "short-timeout",
+                  where + text,
+                  "remove the timeout with `gavel apply`, so that the agent's own applies"));
+        }
+      }
+    }
     return findings;
   }
 

@@ -142,7 +142,8 @@ final class ClusterLines {
     switch (name.replaceAll("[0-9]", "")) {
       case "bmc" -> device.setIpmi(anyBmc.clone().setHost(name + ".invalid"));
       case "pdu" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
-      case "rack" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
+      case "rack" ->
+          device.clearTimeout().setAgent(FenceAgentConfig.newBuilder().setAgent("fence_" + name));
       case "port" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_ifmib"));
       case "keys" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_scsi"));
       case "kdump" -> device.setAgent(FenceAgentConfig.newBuilder().setAgent("fence_kdump"));

@@ -8,9 +8,13 @@ import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Input;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceStep;
+import java.time.Duration;
 
 /** One use of a fence device. It is answered once, within its limit. */
 final class SimDeviceUse {
+  /** What an agent asks for. It is longer than the default that the core could fall back on. */
+  private static final Duration BY_METADATA = Duration.ofSeconds(25);
+
   final SimDaemon asker;
   final SimMachine runner;
   final DeviceRequest request;
@@ -38,7 +42,8 @@ final class SimDeviceUse {
     group = asker.machine.replica.raft;
     term = asker.notes.view.term();
     int tries = fences() ? Defaults.retries(device) + 1 : 1;
-    limit = Defaults.timeout(device).toNanos() * tries;
+    limit =
+        (Defaults.timedByAgent(device) ? BY_METADATA : Defaults.timeout(device)).toNanos() * tries;
     world.clock.after(limit, () -> fail(DeviceReply.Power.POWER_UNKNOWN, trouble));
   }
 
@@ -85,6 +90,7 @@ final class SimDeviceUse {
             .setSucceeded(succeeded)
             .setPower(power)
             .setSettled(settled)
+            .setTimeoutMillis(Defaults.timedByAgent(device) ? BY_METADATA.toMillis() : 0)
             .setDetail(request.getDevice() + " " + detail);
     if (fences()) {
       reply.addSteps(

@@ -20,7 +20,9 @@ public final class RestoreCommand implements Callable<Integer> {
   @Parameters(paramLabel = "FILE", description = "What gavel backup wrote.")
   private Path file = Path.of("");
 
-  @Option(names = "--force", description = "Go ahead although no node could run a resource.")
+  @Option(
+      names = "--force",
+      description = "Go ahead although a resource or a fence agent would not work.")
   private boolean force;
 
   @Mixin ClusterChange.Flags flags = new ClusterChange.Flags();

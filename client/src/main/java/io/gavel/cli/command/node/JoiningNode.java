@@ -13,6 +13,7 @@ import io.gavel.site.AdminContext;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
 import io.gavel.site.SiteFiles;
+import io.gavel.v1.ChangeResult;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeState;
@@ -72,7 +73,9 @@ final class JoiningNode {
   void join(ClusterChange change, ClusterChange.Flags flags, Duration timeout)
       throws SiteException, InterruptedException {
     // The cluster knows retired replica ids, but takes a lost node's present one for a repeat.
-    boolean repeat = change.rehearse().getEventsCount() == 0;
+    ChangeResult rehearsal = change.rehearse();
+    rehearsal.getWarningsList().forEach(warning -> run.warn(warning.getText()));
+    boolean repeat = rehearsal.getEventsCount() == 0;
     NodeState state =
         Observation.node(change.before(), name)
             .map(NodeStatus::getState)

@@ -46,6 +46,8 @@ public record NodeCommands(Invocation run) {
       @Parameters(paramLabel = "NODE") String name,
       @Option(names = "--out", paramLabel = "DIR", required = true, description = OUT) Path out,
       @Mixin NewNode description,
+      @Option(names = "--force", description = "Go ahead although a fence agent would not work.")
+          boolean force,
       @Mixin Flags flags)
       throws InterruptedException, SiteException, ConfigException {
     description.requireComplete();
@@ -55,7 +57,8 @@ public record NodeCommands(Invocation run) {
     if (flags.waits()) {
       request.setJoinTimeout(Timings.toProto(timeout));
     }
-    ClusterChange change = ClusterChange.of(run, flags, GavelGrpc.getAddNodeMethod(), request);
+    ClusterChange change =
+        ClusterChange.of(run, flags, GavelGrpc.getAddNodeMethod(), request).forced(force);
     ClusterConfig grown = NewNode.joined(config, request);
 
     JoiningNode joining = new JoiningNode(run, grown, name, out);

@@ -1,11 +1,13 @@
 package io.gavel.server.core.change;
 
+import io.gavel.config.Plugs;
 import io.gavel.internal.CheckConfigRequest;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.ClusterConfig;
+import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -37,16 +39,27 @@ public final class ConfigProposal {
   private final ReplicatedState after;
   private final Files files;
   private final List<Question> questions = new ArrayList<>();
+  private final List<String> devices;
 
   /** The state {@code after} has the change applied, and nothing that follows from it. */
   public ConfigProposal(ReplicatedState before, ReplicatedState after, Files files) {
     this.before = before;
     this.after = after;
     this.files = files;
+    devices =
+        after.settings().getFenceDevicesList().stream()
+            .filter(device -> device.hasAgent() && changes(device))
+            .map(FenceDeviceConfig::getName)
+            .toList();
     ClusterConfig wanted = after.config();
     PossibleOwners were = new PossibleOwners(before.config());
     PossibleOwners are = new PossibleOwners(wanted);
-    wanted.getResourcesList().forEach(each -> question(each, were, are).ifPresent(questions::add));
+    // A node that is being added cannot be asked yet, and changes nothing for the others.
+    if (before.members().keySet().containsAll(after.members().keySet())) {
+      wanted
+          .getResourcesList()
+          .forEach(each -> question(each, were, are).ifPresent(questions::add));
+    }
     // A node that runs out of time should have seen to what could be stopped.
     questions.sort(
         Comparator.comparing((Question each) -> !each.decisive())
@@ -59,6 +72,24 @@ public final class ConfigProposal {
 
   public List<Question> questions() {
     return questions;
+  }
+
+  /** The devices of fence agents that are new, or have other settings or more nodes. */
+  public List<String> devices() {
+    return devices;
+  }
+
+  /** The nodes that could come to use a fence agent. */
+  List<String> fencers() {
+    return before.members().keySet().stream()
+        .filter(node -> !before.index().witness(node))
+        .toList();
+  }
+
+  private boolean changes(FenceDeviceConfig device) {
+    return !device.equals(before.index().device(device.getName()))
+        || !Plugs.users(before.settings(), device)
+            .containsAll(Plugs.users(after.settings(), device));
   }
 
   /** The resource as it is configured now, unless the change adds it. */
@@ -80,6 +111,7 @@ public final class ConfigProposal {
     return CheckConfigRequest.newBuilder()
         .setConfig(after.settings().toBuilder().addAllResources(withLeaders(asked)))
         .addAllResources(asked.stream().map(ResourceConfig::getName).toList())
+        .addAllFenceDevices(fencers().contains(node) ? devices : List.of())
         .build();
   }
 

@@ -5,6 +5,8 @@ import static io.gavel.v1.Severity.SEVERITY_INFO;
 import static io.gavel.v1.Severity.SEVERITY_WARNING;
 
 import io.gavel.config.AgentKinds;
+import io.gavel.config.ConfigRules;
+import io.gavel.config.Problem;
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.quorum.RaftView;
@@ -53,6 +55,14 @@ public final class Doctor {
     StatusView.of(state, raft, "", false, List.of()).getFenceDevicesList().forEach(this::device);
     state.settings().getNodesList().forEach(this::fence);
     findings.addAll(AgentKindFindings.of(state));
+    for (Problem problem : ConfigRules.sharedPlugs(state.settings())) {
+      add(
+          SEVERITY_CRITICAL,
+          "shared-plug",
+          cluster(),
+          problem.toString(),
+          "correct it with `gavel apply`");
+    }
     paths();
     versions();
     failures();

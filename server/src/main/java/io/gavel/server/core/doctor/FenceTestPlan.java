@@ -47,7 +47,7 @@ public record FenceTestPlan(Member member, FenceDeviceConfig device, String runn
   }
 
   public Duration timeout() {
-    return Defaults.timeout(device).multipliedBy(Defaults.retries(device) + 1L).plus(TRAVEL);
+    return Defaults.longestTry(device).multipliedBy(Defaults.retries(device) + 1L).plus(TRAVEL);
   }
 
   public FenceTest judge(DeviceReply reply, ReplicatedState now) {

@@ -30,11 +30,13 @@ final class FenceCoordinator {
   private static final class Case {
     final long failover;
     final Moment seen;
+    final LongestUse longestUse;
     @Nullable FenceAttempt attempt;
     Moment retryAt;
     int failures;
 
-    Case(long failover, Moment seen) {
+    Case(long failover, Moment seen, LongestUse longestUse) {
+      this.longestUse = longestUse;
       this.failover = failover;
       this.seen = seen;
       this.retryAt = seen;
@@ -84,7 +86,12 @@ final class FenceCoordinator {
         advance(
             member,
             cases.computeIfAbsent(
-                member.getName(), name -> new Case(member.getFence().getFailover(), context.now())),
+                member.getName(),
+                name ->
+                    new Case(
+                        member.getFence().getFailover(),
+                        context.now(),
+                        new LongestUse(context, name))),
             mayAct);
       }
     }
@@ -147,8 +154,8 @@ final class FenceCoordinator {
 
   /** It ends only when whatever the predecessor had sent to a device must have run its course. */
   private Optional<EndFence> abandoned(Member member, Case known) {
-    Duration wait = FenceLevels.longestUse(context.settings(), member.getName());
-    if (!member.getFence().getInFlight() || !context.reached(known.seen.plus(wait))) {
+    if (!member.getFence().getInFlight()
+        || !context.reached(known.seen.plus(known.longestUse.get()))) {
       return Optional.empty();
     }
     return Optional.of(

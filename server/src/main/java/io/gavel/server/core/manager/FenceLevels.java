@@ -14,7 +14,6 @@ import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceLevel;
 import io.gavel.v1.WatchdogConfig;
 import java.time.Duration;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 
@@ -119,13 +118,5 @@ public final class FenceLevels {
       }
     }
     return List.of();
-  }
-
-  /** The longest that one use of any of the node's devices can take. */
-  static Duration longestUse(SettingsIndex settings, String node) {
-    return settings.devicesOf(node).stream()
-        .map(device -> Defaults.timeout(device).multipliedBy(Defaults.retries(device) + 1L))
-        .max(Comparator.naturalOrder())
-        .orElse(Duration.ZERO);
   }
 }

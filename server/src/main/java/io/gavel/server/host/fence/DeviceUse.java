@@ -6,6 +6,7 @@ import io.gavel.config.Timings;
 import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceException;
+import io.gavel.fencing.power.FenceMetadataCache;
 import io.gavel.fencing.scsi.OwnKey.Standing;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
@@ -55,7 +56,7 @@ final class DeviceUse {
   DeviceReply run() {
     for (FenceDeviceConfig device : settings.getFenceDevicesList()) {
       if (device.getName().equals(request.getDevice())) {
-        return run(device);
+        return run(timed(device));
       }
     }
     return failure("no such fence device is configured on " + self);
@@ -63,6 +64,20 @@ final class DeviceUse {
 
   DeviceReply failure(String reason) {
     return reply.setSucceeded(false).setDetail(line(request.getDevice() + ": " + reason)).build();
+  }
+
+  /** A check may wait to ask an agent again for its metadata. A fence goes by what is known. */
+  private FenceDeviceConfig timed(FenceDeviceConfig device) {
+    FenceDeviceConfig timed =
+        drivers.agents().timed(device, request.getOperation() == Operation.OPERATION_CHECK);
+    if (Defaults.timedByAgent(timed)) {
+      // The agent could not be heard, which is no reason to give it the longest time.
+      return timed.toBuilder().setTimeout(Timings.toProto(Defaults.timeout(timed))).build();
+    }
+    if (Defaults.timedByAgent(device)) {
+      reply.setTimeoutMillis(Defaults.timeout(timed).plus(FenceMetadataCache.LIMIT).toMillis());
+    }
+    return timed;
   }
 
   private DeviceReply run(FenceDeviceConfig device) {

@@ -4,6 +4,7 @@ import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.power.Ipmitool;
+import io.gavel.internal.CheckedDevice;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.DeviceRequest.Operation;
@@ -103,6 +104,19 @@ public final class FenceDevices implements AutoCloseable {
     boolean usesJna = devices.stream().anyMatch(device -> device.hasScsi() || device.hasWatchdog());
     warmUp = new FenceWarmUp(ipmitool, drivers.retainBmcs(settings), usesJna);
     Threads.daemon("fence-prepare", warmUp).start();
+    if (devices.stream().anyMatch(FenceDeviceConfig::hasAgent)) {
+      Threads.daemon("fence-metadata", () -> drivers.agents().prepare(devices)).start();
+    }
+  }
+
+  /** Compares a device with its agent's metadata. It may wait for the agent to describe itself. */
+  public CheckedDevice check(ClusterConfig settings, FenceDeviceConfig device) {
+    return drivers.agents().check(settings, device);
+  }
+
+  /** The device with the timeout that its agent's metadata gives, if this node has read that. */
+  public FenceDeviceConfig timedAsKnown(FenceDeviceConfig device) {
+    return drivers.agents().timedAsKnown(device);
   }
 
   /** The programs and files that this node lacks. Looks at the file system, not at the devices. */

@@ -7,13 +7,11 @@ import io.gavel.config.Plugs;
 import io.gavel.config.Timings;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
-import io.gavel.fencing.power.AgentTarget;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.BmcLogin;
 import io.gavel.fencing.power.FabricFence;
 import io.gavel.fencing.power.FenceAgent;
 import io.gavel.fencing.power.FenceMetadataCache;
-import io.gavel.fencing.power.FenceMetadataCache.Description;
 import io.gavel.fencing.power.Ipmitool;
 import io.gavel.fencing.power.KdumpFence;
 import io.gavel.fencing.power.PowerFence;
@@ -31,7 +29,6 @@ import io.gavel.v1.PowerAction;
 import io.gavel.v1.ScsiConfig;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -48,7 +45,7 @@ final class FenceDrivers {
   private final UUID clusterId;
   private final String self;
   private final Ipmitool ipmitool;
-  private final FenceMetadataCache metadata;
+  private final InstalledAgents agents;
   private final ScsiInitiator initiator = new ScsiInitiator();
   private final Map<BmcLogin, Bmc> bmcs = new ConcurrentHashMap<>();
 
@@ -57,7 +54,7 @@ final class FenceDrivers {
     this.clusterId = clusterId;
     this.self = self;
     this.ipmitool = ipmitool;
-    this.metadata = new FenceMetadataCache(nodeDir);
+    this.agents = new InstalledAgents(nodeDir, new FenceMetadataCache(nodeDir));
   }
 
   /** The driver with which this node fences {@code node}. */
@@ -100,8 +97,8 @@ final class FenceDrivers {
     }
   }
 
-  FenceMetadataCache metadata() {
-    return metadata;
+  InstalledAgents agents() {
+    return agents;
   }
 
   FabricFence fabric(ClusterConfig settings, FenceDeviceConfig device, String node)
@@ -167,33 +164,10 @@ final class FenceDrivers {
         config.hasCipher() ? OptionalInt.of(config.getCipher()) : OptionalInt.empty());
   }
 
-  /** The device's agent, aimed at the node. */
   private FenceAgent agent(ClusterConfig settings, FenceDeviceConfig device, String node)
       throws FenceException {
-    FenceAgentConfig config = device.getAgent();
-    Optional<String> plug = Plugs.of(settings, device, node);
-    Description described = metadata.describe(config.getAgent(), plug.isPresent());
-    if (plug.isPresent() && !described.finished()) {
-      throw new FenceException(
-          config.getAgent() + " metadata did not finish, so it is not known to take a plug");
-    }
-    Optional<String> objection =
-        described.metadata().flatMap(said -> AgentKindCheck.objection(device, said));
-    if (objection.isPresent()) {
-      throw new FenceException(objection.get());
-    }
-    Map<String, String> given = new HashMap<>(config.getParamFilesMap());
-    given.putAll(config.getParamsMap());
-    Map<String, String> params = new HashMap<>(config.getParamsMap());
-    params.putAll(new AgentTarget(node, plug).parameters(described.metadata(), given));
-    // Without a key, fence_scsi would ask Corosync for one.
-    if (AgentKinds.onTarget(device)
-        && plug.isPresent()
-        && described.metadata().filter(said -> said.takes("key")).isPresent()) {
-      String derived = Long.toHexString(ReservationKey.of(clusterId, node).value());
-      params.put("key", config.getPlugsOrDefault(node, derived));
-    }
-    return new FenceAgent(config.getAgent(), nodeDir, params, config.getParamFilesMap());
+    String key = Long.toHexString(ReservationKey.of(clusterId, node).value());
+    return agents.aimed(settings, device, node, key);
   }
 
   private SharedDisks disks(ClusterConfig settings, FenceDeviceConfig device)

@@ -65,6 +65,7 @@ public final class ApiServer implements AutoCloseable {
    * @param devices uses a fence device from this node, and must not block
    * @param inspect looks at this node for {@code gavel doctor}, and may block for a few seconds
    * @param resources checks a proposed resource on this node
+   * @param agents checks a proposed fence agent on this node
    */
   @SuppressWarnings("deprecation") // Many tools still speak only the older reflection service.
   public ApiServer(
@@ -74,7 +75,8 @@ public final class ApiServer implements AutoCloseable {
       PeerClient peers,
       Function<DeviceRequest, CompletableFuture<DeviceReply>> devices,
       Supplier<List<Finding>> inspect,
-      ResourceChecker resources) {
+      ResourceChecker resources,
+      DeviceChecker agents) {
     GRPC_LOG.setLevel(Level.SEVERE);
     timer.setRejectedExecutionHandler(new ThreadPoolExecutor.DiscardPolicy());
     this.endpoint = endpoint;
@@ -82,7 +84,7 @@ public final class ApiServer implements AutoCloseable {
     ApiReads reads = new ApiReads(cluster);
     AccessInterceptor interceptor = new AccessInterceptor(cluster::state);
     NodeSurvey survey = new NodeSurvey(cluster, peers, devices, inspect, slow);
-    checks = new LocalConfigChecks(resources, LocalConfigChecks.PATIENCE);
+    checks = new LocalConfigChecks(resources, agents, LocalConfigChecks.PATIENCE);
     ChangeSubmitter changes = new ChangeSubmitter(cluster, reads, quick, slow);
     ConfigChangeReview configs =
         new ConfigChangeReview(

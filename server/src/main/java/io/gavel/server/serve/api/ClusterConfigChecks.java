@@ -38,7 +38,7 @@ final class ClusterConfigChecks {
     for (Member member : state.members().values()) {
       String node = member.getName();
       CheckConfigRequest request = proposal.requestFor(node);
-      if (request.getResourcesCount() == 0) {
+      if (request.getResourcesCount() + request.getFenceDevicesCount() == 0) {
         continue;
       }
       if (!node.equals(self) && !Members.up(member)) {

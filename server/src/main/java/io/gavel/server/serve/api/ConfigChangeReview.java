@@ -6,6 +6,7 @@ import io.gavel.internal.Verdict;
 import io.gavel.server.core.change.ChangeEffects;
 import io.gavel.server.core.change.ConfigObjections;
 import io.gavel.server.core.change.ConfigProposal;
+import io.gavel.server.core.change.DeviceFitness;
 import io.gavel.server.core.change.NodeAnswer;
 import io.gavel.server.core.change.Reloads;
 import io.gavel.server.core.change.ResourceFitness;
@@ -70,7 +71,7 @@ final class ConfigChangeReview {
       List<LogRecord> records = plan.apply(state);
       ConfigProposal proposal =
           new ConfigProposal(state, after(state, entry(state, records)), files);
-      if (proposal.questions().isEmpty()) {
+      if (proposal.questions().isEmpty() && proposal.devices().isEmpty()) {
         return decide(state, records, Map.of());
       }
       return nodes
@@ -94,7 +95,9 @@ final class ConfigChangeReview {
       ReplicatedState after = after(state, entry);
       ConfigObjections objections = new ConfigObjections();
       TwinParts.judge(state, after, answers, objections);
-      ResourceFitness.judge(new ConfigProposal(state, after, files), answers, objections);
+      ConfigProposal proposal = new ConfigProposal(state, after, files);
+      ResourceFitness.judge(proposal, answers, objections);
+      DeviceFitness.judge(proposal, answers, objections);
       Optional<String> refusal = objections.refusal();
       if (refusal.isPresent() && !options.getForce()) {
         throw GrpcReplies.error(Status.FAILED_PRECONDITION, refusal.get());

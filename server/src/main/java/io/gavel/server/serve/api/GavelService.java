@@ -163,7 +163,14 @@ final class GavelService implements GavelGrpc.AsyncService {
 
   @Override
   public void addNode(AddNodeRequest request, StreamObserver<ChangeResult> caller) {
-    change(caller, request.getOptions(), state -> ConfigPlans.add(state, request));
+    GrpcReplies.send(
+        caller,
+        () ->
+            configs.make(
+                AccessInterceptor.caller(),
+                ChangeSubmitter.identified(request.getOptions()),
+                ConfigProposal.Files.STAY,
+                state -> List.of(ConfigPlans.add(state, request).build())));
   }
 
   @Override

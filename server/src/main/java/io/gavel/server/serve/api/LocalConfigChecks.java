@@ -2,14 +2,17 @@ package io.gavel.server.serve.api;
 
 import io.gavel.internal.CheckConfigReply;
 import io.gavel.internal.CheckConfigRequest;
+import io.gavel.internal.CheckedDevice;
 import io.gavel.internal.CheckedPart;
 import io.gavel.internal.CheckedResource;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.host.resource.driver.PartCheck;
 import io.gavel.server.runtime.Threads;
+import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.ResourceConfig;
 import io.grpc.Status;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
@@ -36,11 +39,13 @@ final class LocalConfigChecks implements AutoCloseable {
   private static final int MAX_TEXT_CHARS = 400;
 
   private final ResourceChecker checker;
+  private final DeviceChecker devices;
   private final Duration patience;
   // More than one request uses, since threads may still be stuck in an earlier one.
   private final ExecutorService pool = Threads.pool("api-check", 4 * THREADS_PER_REQUEST, 64);
 
-  LocalConfigChecks(ResourceChecker checker, Duration patience) {
+  LocalConfigChecks(ResourceChecker checker, DeviceChecker devices, Duration patience) {
+    this.devices = devices;
     this.checker = checker;
     this.patience = patience;
   }
@@ -53,12 +58,14 @@ final class LocalConfigChecks implements AutoCloseable {
         Status.INVALID_ARGUMENT,
         "a resource to check is not in the configuration");
     Sheet sheet = new Sheet(request.getResourcesList().stream().map(given::get).iterator());
-    CompletableFuture<?>[] workers =
-        new CompletableFuture<?>[Math.min(THREADS_PER_REQUEST, request.getResourcesCount())];
-    for (int i = 0; i < workers.length; i++) {
-      workers[i] = CompletableFuture.runAsync(() -> work(request, sheet), pool);
+    List<CompletableFuture<?>> workers = new ArrayList<>();
+    if (request.getFenceDevicesCount() > 0) {
+      workers.add(CompletableFuture.runAsync(() -> checkDevices(request, sheet), pool));
     }
-    return CompletableFuture.allOf(workers)
+    for (int i = 0; i < Math.min(THREADS_PER_REQUEST, request.getResourcesCount()); i++) {
+      workers.add(CompletableFuture.runAsync(() -> work(request, sheet), pool));
+    }
+    return CompletableFuture.allOf(workers.toArray(CompletableFuture<?>[]::new))
         .orTimeout(patience.toMillis(), TimeUnit.MILLISECONDS)
         .handle((done, late) -> sheet.handIn());
   }
@@ -79,6 +86,23 @@ final class LocalConfigChecks implements AutoCloseable {
         sheet.note(resource.getName(), checked.build());
       } catch (RuntimeException e) {
         LOG.error("the check of {} went wrong", resource.getName(), e);
+      }
+    }
+  }
+
+  private void checkDevices(CheckConfigRequest request, Sheet sheet) {
+    for (FenceDeviceConfig device : request.getConfig().getFenceDevicesList()) {
+      if (sheet.open()
+          && device.hasAgent()
+          && request.getFenceDevicesList().contains(device.getName())) {
+        CheckedDevice checked = devices.check(request.getConfig(), device);
+        sheet.note(
+            device.getName(),
+            CheckedDevice.newBuilder()
+                .addAllMistakes(brief(checked.getMistakesList()))
+                .setMissing(Refusal.cut(checked.getMissing(), MAX_TEXT_CHARS))
+                .addAllWarnings(brief(checked.getWarningsList()))
+                .build());
       }
     }
   }
@@ -118,6 +142,18 @@ final class LocalConfigChecks implements AutoCloseable {
       closed |= bytes > MAX_REPLY_BYTES;
       if (!closed) {
         reply.putResources(resource, checked);
+      }
+    }
+
+    synchronized boolean open() {
+      return !closed;
+    }
+
+    synchronized void note(String device, CheckedDevice checked) {
+      bytes += device.length() + checked.getSerializedSize();
+      closed |= bytes > MAX_REPLY_BYTES;
+      if (!closed) {
+        reply.putFenceDevices(device, checked);
       }
     }
 

@@ -5,9 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 
 import io.gavel.client.GavelClient;
+import io.gavel.internal.CheckedDevice;
 import io.gavel.internal.Progress;
 import io.gavel.internal.ReloadablePart;
 import io.gavel.server.core.change.ConfigPlans;
+import io.gavel.v1.AddNodeRequest;
 import io.gavel.v1.ApplyConfigRequest;
 import io.gavel.v1.ChangeOptions;
 import io.gavel.v1.ChangeResult;
@@ -61,6 +63,40 @@ class ConfigChecksTest extends ApiTestCase {
     assertThat(texts(client.restore(backup, FORCED)))
         .contains("db could not run on n3: no such user");
     assertThat(log.state().config()).isEqualTo(cluster.config);
+  }
+
+  @Test
+  void aMistakeInAFenceAgentsSettingsIsRefusedUnlessForced() {
+    cluster.node("n2").agents =
+        (config, device) -> CheckedDevice.newBuilder().addMistakes("a typo").build();
+    Consumer<ClusterConfig.Builder> edit =
+        config -> config.getFenceDevicesBuilder(0).getAgentBuilder().putParams("ipp", "a");
+    AddNodeRequest.Builder add = AddNodeRequest.newBuilder().setReplicaId("n4~00000004");
+    add.getNodeBuilder().setName("n4").setAddress("127.0.0.4").addFenceBuilder().addDevices("new");
+    add.addFenceDevicesBuilder().setName("new").getAgentBuilder().setAgent("fence_new");
+
+    assertRefused(FAILED_PRECONDITION, "power1 would not work: n2: a typo", () -> apply(DRY, edit));
+    assertRefused(FAILED_PRECONDITION, "a typo", () -> apply(REAL, edit));
+    assertRefused(
+        FAILED_PRECONDITION,
+        "new would not work",
+        () -> client.call(GavelGrpc.getAddNodeMethod(), add.build()));
+    assertThat(texts(apply(FORCED, edit))).containsExactly("fence device power1 on n2: a typo");
+    assertThat(apply(REAL, config -> db(config).setPriority(3)).getWarningsList()).isEmpty();
+    client.call(GavelGrpc.getAddNodeMethod(), add.setOptions(FORCED).build());
+    assertThat(log.state().members()).containsKey("n4");
+  }
+
+  @Test
+  void aFenceAgentMustBeInstalledSomewhere() {
+    DeviceChecker lacks = (config, device) -> CheckedDevice.newBuilder().setMissing("none").build();
+    Consumer<ClusterConfig.Builder> edit =
+        config -> config.getFenceDevicesBuilder(0).getAgentBuilder().setAgent("fence_other");
+
+    cluster.node("n1").agents = lacks;
+    assertThat(texts(apply(DRY, edit))).containsExactly("fence device power1 on n1: none");
+    List.of("n2", "n3").forEach(node -> cluster.node(node).agents = lacks);
+    assertRefused(FAILED_PRECONDITION, "n1, n2, n3: none", () -> apply(DRY, edit));
   }
 
   @Test

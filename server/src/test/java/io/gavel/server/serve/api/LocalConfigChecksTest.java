@@ -3,6 +3,7 @@ package io.gavel.server.serve.api;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.internal.CheckConfigRequest;
+import io.gavel.internal.CheckedDevice;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.Semaphore;
@@ -27,7 +28,11 @@ class LocalConfigChecksTest {
           }
           return TestCheckers.unfit("no agent").check(resource, config);
         };
-    try (LocalConfigChecks checks = new LocalConfigChecks(checker, Duration.ofSeconds(1))) {
+    try (LocalConfigChecks checks =
+        new LocalConfigChecks(
+            checker,
+            (config, device) -> CheckedDevice.getDefaultInstance(),
+            Duration.ofSeconds(1))) {
       assertThat(checks.answer(request.build()).join().getResourcesMap()).containsOnlyKeys("typo");
     } finally {
       stuck.release();

@@ -1,6 +1,7 @@
 package io.gavel.server.serve.api;
 
 import io.gavel.config.Endpoint;
+import io.gavel.internal.CheckedDevice;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Entry;
@@ -33,6 +34,7 @@ final class TestApiNode implements ClusterAccess, AutoCloseable {
       request -> DeviceReply.newBuilder().setSucceeded(true).setDetail("power on").build();
   volatile List<Finding> findings = List.of();
   volatile ResourceChecker checker = TestCheckers.FIT;
+  volatile DeviceChecker agents = (config, device) -> CheckedDevice.getDefaultInstance();
   volatile Predicate<Entry> failing = entry -> false;
   volatile Supplier<CompletableFuture<ReplicatedState>> reads;
   volatile Alarm alarm = Alarm.getDefaultInstance();
@@ -57,7 +59,8 @@ final class TestApiNode implements ClusterAccess, AutoCloseable {
             peers,
             this::use,
             () -> findings,
-            (resource, config) -> checker.check(resource, config));
+            (resource, config) -> checker.check(resource, config),
+            (config, device) -> agents.check(config, device));
     server.start();
   }
 
