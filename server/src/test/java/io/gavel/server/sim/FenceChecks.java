@@ -26,7 +26,7 @@ final class FenceChecks {
 
   private final SimWorld world;
 
-  /** The committed intents, with the terms of their entries. */
+  /** The committed intents, with the terms in which they were decided. */
   private final Map<Intent, Long> intents = new HashMap<>();
 
   private final Map<String, Long> lastIntentAt = new HashMap<>();
@@ -73,7 +73,7 @@ final class FenceChecks {
       String manager = entry.entry.getManager().getNode();
       intents.put(
           new Intent(machine.name, now.getIncarnation(), now.getFence().getAttempt(), manager),
-          entry.term);
+          entry.entry.getManager().getTerm());
       lastIntentAt.put(machine.name, world.clock.now());
       if (old.getFence().getInFlight()) {
         world.coverage.count(Coverage.Situation.FENCE_TAKEN_OVER);

@@ -16,6 +16,10 @@ enum Invariant {
   UNFENCED_BEFORE_A_GRANT,
   /** No resource stops a part that another one runs. */
   NO_STOP_BY_MISTAKE,
+  /** While faults last, a connected majority of working nodes elects, and runs what it can. */
+  A_MAJORITY_SERVES,
+  /** A daemon that is told to stop waits, if that can save the others' quorum. */
+  A_SHUTDOWN_KEEPS_QUORUM,
   /** Once the faults end, everything runs again and the votes follow the rule. */
   RECOVERY,
   /** The core neither throws nor spins. */

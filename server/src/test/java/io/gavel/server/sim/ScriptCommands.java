@@ -38,6 +38,7 @@ final class ScriptCommands {
   /** A fault lasts for the time after a closing {@code for}, or until {@code heal}. */
   void run(String line) {
     world.timeline.tell("*", line);
+    world.majorityChecks.disturbed();
     List<String> words = List.of(line.split(" +"));
     int end = words.indexOf("for");
     List<String> args = words.subList(1, end < 0 ? words.size() : end);
@@ -47,8 +48,10 @@ final class ScriptCommands {
       return;
     }
     world.coverage.count(words.get(0));
-    Runnable mend = begin(words.get(0), args, length);
-    if (mend != NOTHING) {
+    Runnable begun = begin(words.get(0), args, length);
+    if (begun != NOTHING) {
+      boolean cleanCut = words.get(0).equals("cut") && args.size() == 2;
+      Runnable mend = cleanCut ? begun : world.majorityChecks.impairedUntil(begun);
       mends.add(mend);
       if (length >= 0) {
         world.clock.after(length, () -> end(mend, String.join(" ", words.subList(0, end))));
@@ -59,6 +62,7 @@ final class ScriptCommands {
   private void end(Runnable mend, String fault) {
     if (mends.remove(mend)) {
       world.timeline.tell("*", "end of: " + fault);
+      world.majorityChecks.disturbed();
       mend.run();
     }
   }
@@ -157,6 +161,10 @@ final class ScriptCommands {
       }
       case "stick-loop" -> {
         return machine.stalls.stickLoop();
+      }
+      case "delay-proposals" -> {
+        machine.proposalDelay = KeyValueFields.time(args.get(0));
+        return () -> machine.proposalDelay = 0;
       }
       case "lose-disk" -> {
         disk.unreachableFrom |= machine.bit;

@@ -42,6 +42,14 @@ final class SimLogCalls {
 
   void propose(Action.Propose action) {
     Call call = new Call(action.id(), PROPOSAL_TIMEOUT);
+    if (action.entry().hasManager() && self.machine.proposalDelay > 0) {
+      daemon.after(self.machine.proposalDelay, () -> submit(action, call));
+    } else {
+      submit(action, call);
+    }
+  }
+
+  private void submit(Action.Propose action, Call call) {
     SimReplica target = action.entry().hasManager() ? self : self.leader;
     ask(
         target,

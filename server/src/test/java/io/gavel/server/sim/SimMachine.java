@@ -30,6 +30,9 @@ final class SimMachine {
   /** The longest time from learning of a commit to applying it. */
   long lag = MILLI;
 
+  /** How long a manager's own proposals wait before they reach its replica. */
+  long proposalDelay;
+
   /** Null while there is no node's folder. */
   SimReplica replica;
 
@@ -105,6 +108,7 @@ final class SimMachine {
     if (powered && !dumping && daemon == null && replica != null && !replica.barred && !diskHangs) {
       daemon = new SimDaemon(world, this);
       world.serviceChecks.viewChanged(daemon, RaftView.NONE);
+      world.majorityChecks.disturbed();
       replica.open(daemon);
       if (replica.lost()) {
         world.lostNodes.returned(daemon);
@@ -125,6 +129,7 @@ final class SimMachine {
   void signal(Input input) {
     if (daemon != null) {
       daemon.notes.toldToStop = true;
+      world.shutdownChecks.toldToStop(daemon);
       daemon.tell(input);
     }
   }

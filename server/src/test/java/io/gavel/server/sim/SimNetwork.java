@@ -59,6 +59,10 @@ final class SimNetwork {
     return () -> noise = 0;
   }
 
+  boolean noisy() {
+    return noise > 0;
+  }
+
   boolean flawless() {
     return cuts.isEmpty() && noise == 0;
   }

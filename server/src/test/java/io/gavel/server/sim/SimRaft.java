@@ -3,6 +3,7 @@ package io.gavel.server.sim;
 import io.gavel.config.Endpoint;
 import io.gavel.server.core.quorum.Peer;
 import io.gavel.server.core.quorum.PeerSet;
+import io.gavel.server.core.quorum.Votes;
 import io.gavel.server.core.state.ReplicatedState;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -183,10 +184,10 @@ final class SimRaft {
         boolean loyal =
             voter.leader == voter
                 || (voter.leader != null && world.clock.now() - voter.heardAt < election);
-        present |= (handover || !loyal) && !candidate.last.behind(voter.last) ? voter.bit : 0;
+        present |= (handover || !loyal) && accepts(voter, candidate) ? voter.bit : 0;
       }
     }
-    if (!candidate.last.voters.votes(candidate) || !candidate.last.voters.majority(present)) {
+    if (!candidate.mayStand() || !candidate.last.voters.majority(present)) {
       return false;
     }
     boolean won = handover || !world.dice.percent(SPLIT_VOTE_PERCENT);
@@ -202,6 +203,19 @@ final class SimRaft {
       candidate.leadership.append(null);
     }
     return won;
+  }
+
+  /**
+   * Ratis counts no vote from an empty log once something is committed, and by itself refuses a
+   * candidate that the voter's configuration lacks.
+   */
+  private static boolean accepts(SimReplica voter, SimReplica candidate) {
+    SimLogEntry own = voter.last;
+    SimLogEntry its = candidate.last;
+    return !its.behind(own)
+        && (own.index > 0 || candidate.commit == 0)
+        && (own.voters.peers.contains(candidate.id)
+            || Votes.mayElectUnknown(its.term, its.index, own.term, own.index));
   }
 
   private void tick() {

@@ -64,6 +64,11 @@ final class SimReplica {
     return daemon != null && !daemon.paused();
   }
 
+  /** In Ratis, a voter that its own log is removing does not stand for election. */
+  boolean mayStand() {
+    return last.voters.votes(this) && last.voters.peers.contains(id);
+  }
+
   RaftView view() {
     return view;
   }

@@ -36,6 +36,8 @@ final class SimWorld {
   final OwnerChecks ownerChecks;
   final FenceChecks fenceChecks;
   final ServiceChecks serviceChecks;
+  final MajorityChecks majorityChecks;
+  final ShutdownChecks shutdownChecks = new ShutdownChecks(this);
   final LostNodes lostNodes = new LostNodes(this);
 
   /** The group of the latest recovery. */
@@ -61,6 +63,7 @@ final class SimWorld {
     ownerChecks = new OwnerChecks(this);
     fenceChecks = new FenceChecks(this);
     serviceChecks = new ServiceChecks(this);
+    majorityChecks = new MajorityChecks(this);
     for (int i = 0; i < MAX_MACHINES; i++) {
       machines.add(new SimMachine(this, i));
     }
@@ -88,6 +91,9 @@ final class SimWorld {
     }
     serviceChecks.decided(daemon, action);
     fenceChecks.decided(daemon, action);
+    if (action instanceof Action.Exit) {
+      shutdownChecks.exits(daemon);
+    }
   }
 
   @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.

@@ -37,6 +37,14 @@ public final class Votes {
     return withCastingVote(replicas, peers, Peer.castingVote(manager, "", ""));
   }
 
+  /**
+   * Whether a voter may elect a peer that its own configuration lacks, given the last entry of
+   * each. A later log may hold the change that added the peer; an earlier or equal one cannot.
+   */
+  public static boolean mayElectUnknown(long itsTerm, long itsIndex, long ownTerm, long ownIndex) {
+    return itsTerm != ownTerm ? itsTerm > ownTerm : itsIndex > ownIndex;
+  }
+
   /** Such as "5 votes, 3 needed; n2 holds the casting vote". */
   public static String describe(PeerSet peers) {
     String counts =

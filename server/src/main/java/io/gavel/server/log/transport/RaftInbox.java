@@ -4,6 +4,7 @@ import io.gavel.internal.RaftCall;
 import io.gavel.internal.RaftReply;
 import io.gavel.server.log.store.PeerStorage;
 import io.gavel.server.log.workaround.RatisWorkarounds;
+import io.gavel.server.log.workaround.UnknownCandidates;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
@@ -142,7 +143,8 @@ public final class RaftInbox {
 
   private RequestVoteReplyProto vote(RequestVoteRequestProto request) throws IOException {
     RatisWorkarounds.wake(division);
-    RequestVoteReplyProto reply = server().requestVote(request);
+    RequestVoteReplyProto reply =
+        UnknownCandidates.reconsider(division, request, server().requestVote(request));
     if (!request.getPreVote() && reply.getServerReply().getSuccess()) {
       storage.syncVote();
     }

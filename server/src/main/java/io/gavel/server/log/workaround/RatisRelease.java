@@ -31,6 +31,7 @@ public final class RatisRelease {
     }
     try {
       MethodHandles.lookup().ensureInitialized(RatisWorkarounds.class);
+      MethodHandles.lookup().ensureInitialized(UnknownCandidates.class);
     } catch (LinkageError | IllegalAccessException e) {
       throw refusal(
           "its workarounds do not load: "

@@ -126,7 +126,7 @@ public final class RatisWorkarounds {
     }
   }
 
-  private static Method method(String type, String name, Class<?>... parameters) {
+  static Method method(String type, String name, Class<?>... parameters) {
     try {
       Method method = type(type).getDeclaredMethod(name, parameters);
       method.setAccessible(true);
@@ -136,7 +136,7 @@ public final class RatisWorkarounds {
     }
   }
 
-  private static Field field(String type, String name, Class<?> holds) {
+  static Field field(String type, String name, Class<?> holds) {
     try {
       Field field = type(type).getDeclaredField(name);
       if (field.getType() != holds) {
@@ -149,7 +149,7 @@ public final class RatisWorkarounds {
     }
   }
 
-  private static Class<?> type(String name) throws ClassNotFoundException {
+  static Class<?> type(String name) throws ClassNotFoundException {
     return Class.forName("org.apache.ratis.server.impl." + name);
   }
 }

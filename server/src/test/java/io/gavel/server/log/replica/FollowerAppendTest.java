@@ -26,6 +26,8 @@ import org.apache.ratis.proto.RaftProtos.MetadataProto;
 import org.apache.ratis.proto.RaftProtos.RaftConfigurationProto;
 import org.apache.ratis.proto.RaftProtos.RaftGroupIdProto;
 import org.apache.ratis.proto.RaftProtos.RaftRpcRequestProto;
+import org.apache.ratis.proto.RaftProtos.RequestVoteReplyProto;
+import org.apache.ratis.proto.RaftProtos.RequestVoteRequestProto;
 import org.apache.ratis.protocol.RaftGroupId;
 import org.apache.ratis.protocol.RaftPeerId;
 import org.apache.ratis.server.protocol.TermIndex;
@@ -34,7 +36,10 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** One follower with no network. The test plays its leaders, and no election ever falls due. */
+/**
+ * One follower with no network. The test plays its leaders and candidates, and no election ever
+ * falls due.
+ */
 class FollowerAppendTest {
   private static final Peer SELF = new Peer("n1~a", "n1:1", true);
   private static final Peer LEADER = new Peer("n2~b", "n2:1", true);
@@ -52,13 +57,18 @@ class FollowerAppendTest {
 
   @BeforeEach
   void open() throws Exception {
+    new PeerStorage("n1", dir, group).format(0);
+    start();
+    append(1, FIRST);
+  }
+
+  private void start() throws IOException {
     PeerContext context =
         new PeerContext("n1", group, timings, timings::pace, calls, () -> {}, faults::add);
     PeerStorage storage = new PeerStorage("n1", dir, group);
-    storage.format(0);
+
     AppliedState state = new AppliedState(2048, applied -> {});
     follower = new LocalPeer(context, SELF.id(), storage, RatisPeers.toRatis(OLD, true), state);
-    append(1, FIRST);
   }
 
   @AfterEach
@@ -111,14 +121,52 @@ class FollowerAppendTest {
         .containsOnlyOnce(dir.resolve(group.getUuid() + "/current").toString());
   }
 
+  @Test
+  void aCandidateThatItDoesNotKnowNeedsALaterLogAndTheOnlyVoteOfACurrentTerm() throws Exception {
+    append(1, plain(1, 1));
+    TermIndex later = TermIndex.valueOf(1, 2);
+
+    assertThat(asks("n3~c", 1, later, true)).as("while it hears a leader").isFalse();
+    assertThat(asks("n3~c", 2, TermIndex.valueOf(1, 1), false)).as("with an equal log").isFalse();
+    assertThat(asks("n3~c", 2, TermIndex.valueOf(1, 0), false)).as("with a shorter log").isFalse();
+    assertThat(follower.view().term()).isEqualTo(1);
+
+    assertThat(asks("n3~c", 3, later, false)).isTrue();
+    assertThat(asks("n4~d", 2, later, false)).as("in an earlier term").isFalse();
+    follower.close();
+    start();
+    assertThat(asks("n4~d", 3, later, false)).as("after another stranger").isFalse();
+    assertThat(asks(LEADER.id(), 3, later, false)).as("a known peer after a stranger").isFalse();
+    assertThat(asks("n3~c", 3, later, false)).as("the same request again").isTrue();
+  }
+
+  /** Whether the candidate gets the vote. */
+  private boolean asks(String candidate, long term, TermIndex last, boolean preVote)
+      throws Exception {
+    RequestVoteRequestProto request =
+        RequestVoteRequestProto.newBuilder()
+            .setServerRequest(from(candidate))
+            .setCandidateTerm(term)
+            .setCandidateLastEntry(last.toProto())
+            .setPreVote(preVote)
+            .build();
+    RaftCall.Builder call = RaftCall.newBuilder().setRequestVote(RatisTransport.bytes(request));
+    byte[] answer =
+        calls.send(SELF.id(), "", call, Duration.ofMinutes(1)).get().getAnswer().toByteArray();
+    return RequestVoteReplyProto.parseFrom(answer).getServerReply().getSuccess();
+  }
+
+  private RaftRpcRequestProto.Builder from(String peer) {
+    return RaftRpcRequestProto.newBuilder()
+        .setRequestorId(RaftPeerId.valueOf(peer).toByteString())
+        .setRaftGroupId(RaftGroupIdProto.newBuilder().setId(group.toByteString()));
+  }
+
   /** Sends the first entry, or those that follow it. Nothing is ever committed. */
   private void append(long term, LogEntryProto... entries) throws Exception {
     AppendEntriesRequestProto.Builder request =
         AppendEntriesRequestProto.newBuilder()
-            .setServerRequest(
-                RaftRpcRequestProto.newBuilder()
-                    .setRequestorId(RaftPeerId.valueOf(LEADER.id()).toByteString())
-                    .setRaftGroupId(RaftGroupIdProto.newBuilder().setId(group.toByteString())))
+            .setServerRequest(from(LEADER.id()))
             .setLeaderTerm(term)
             .setLeaderCommit(-1)
             .addAllEntries(List.of(entries));
