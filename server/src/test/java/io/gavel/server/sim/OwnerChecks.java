@@ -72,7 +72,7 @@ final class OwnerChecks {
         loseSightOfStrays(name);
       }
       if (granted) {
-        requireUnfenced(after, after.members().get(now.getOwner()), name);
+        requireUnfenced(after.members().get(now.getOwner()), name);
         requireAlone(world.machine(now.getOwner()), name, ActiveCopy.Origin.KNOWN_STRAY);
         if (now.getToken() <= lastGranted) {
           throw Invariant.TOKENS_ONLY_RISE.broken(name + " is granted token " + now.getToken());
@@ -93,9 +93,8 @@ final class OwnerChecks {
     return false;
   }
 
-  private static void requireUnfenced(ReplicatedState state, Member owner, String resource) {
-    if (!owner.getReport().getReady()
-        && !owner.getReport().getKeysList().containsAll(state.index().fabricsOf(owner.getName()))) {
+  private static void requireUnfenced(Member owner, String resource) {
+    if (owner.getAdmission().getUnfences() && !owner.getReport().getReady()) {
       throw Invariant.UNFENCED_BEFORE_A_GRANT.broken(resource + " goes to " + owner.getName());
     }
   }

@@ -1,5 +1,6 @@
 package io.gavel.server.core.state;
 
+import java.util.stream.Stream;
 import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
@@ -20,13 +21,17 @@ public final class Fabrics {
     return understood(state) && !state.index().fabricsOf(node).isEmpty();
   }
 
-  /** The fabrics that have yet to let in a node that has been admitted. */
+  /** The devices that have yet to let in an admitted node that has a fabric. */
   public static List<String> awaitedBy(ReplicatedState state, Member member) {
-    return member.getReport().getReady() || !Members.admitted(member)
-        ? List.of()
-        : state.index().fabricsOf(member.getName()).stream()
-            .filter(device -> !member.getReport().getKeysList().contains(device))
-            .toList();
+    List<String> fabrics = state.index().fabricsOf(member.getName());
+    if (member.getReport().getReady()
+        || !Members.admitted(member)
+        || (fabrics.isEmpty() && !member.getAdmission().getUnfences())) {
+      return List.of();
+    }
+    return Stream.concat(fabrics.stream(), state.index().keysOf(member.getName()).stream())
+        .filter(device -> !member.getReport().getKeysList().contains(device))
+        .toList();
   }
 
   /** Whether the node has tried to be let in by the device, and failed. */

@@ -29,6 +29,9 @@ public final class OwnershipRules {
     Refusal.unless(!draft.header.getStopped(), ClusterStopRules.STOPPED);
     Refusal.unless(!resource.getStopped(), "the resource was stopped by an operator");
     Refusal.unless(
+        !member.getAdmission().getUnfences() || member.getReport().getReady(),
+        "the node has yet to be unfenced");
+    Refusal.unless(
         Members.unavailable(member).isEmpty()
             && Defaults.allows(resource.getConfig(), draft.index.node(member.getName())),
         "the node cannot take it");
