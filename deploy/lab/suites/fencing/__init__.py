@@ -18,6 +18,8 @@ from testbed.bmc_faults import on_management_network, out_of_sessions, sessions
 from testbed.bmc_faults import unplugged
 
 SUITE = Suite("BMCs that misbehave, levels, and the fence commands.", packages=["fence-agents"])
+SUITE.include("suites.fencing.fabrics", packages=["snmp", "snmpd", "resource-agents"])
+SUITE.include("suites.fencing.kdump")
 
 WRONG_PASSWORD = "not-the-password"
 

@@ -1,11 +1,11 @@
 package io.gavel.server.core.state;
 
-import java.util.stream.Stream;
 import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
 import io.gavel.v1.AlarmKind;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Questions about the fabrics that shut nodes out. docs/fencing.md has the argument. */
 public final class Fabrics {

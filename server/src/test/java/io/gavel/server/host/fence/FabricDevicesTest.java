@@ -90,7 +90,11 @@ class FabricDevicesTest {
       return devices
           .use(
               TextFormat.parse(settings, ClusterConfig.class),
-              DeviceRequest.newBuilder().setOperation(operation).setDevice("sw").setNode("n2").build())
+              DeviceRequest.newBuilder()
+                  .setOperation(operation)
+                  .setDevice("sw")
+                  .setNode("n2")
+                  .build())
           .join();
     }
   }
