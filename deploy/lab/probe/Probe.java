@@ -25,7 +25,9 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalInt;
+import java.util.concurrent.CountDownLatch;
 import java.util.stream.Stream;
 
 /**
@@ -56,7 +58,7 @@ public final class Probe {
     for (String pair : line.split("\t")) {
       request.put(pair.substring(0, pair.indexOf('=')), pair.substring(pair.indexOf('=') + 1));
     }
-    DeviceAttempt attempt = new DeviceAttempt(Duration.ofMillis(number("millis", 60_000)));
+    DeviceAttempt attempt = new DeviceAttempt(Duration.ofMillis(number("millis", 60_000)), Duration.ofMillis(number("longest", 0)), new CountDownLatch(1));
     StringBuilder reply = new StringBuilder();
     try {
       reply.append("ok\t" + run(attempt));
@@ -85,7 +87,10 @@ public final class Probe {
       case "register":
         new OwnKey(disks(), key("key")).register(attempt);
         break;
-      case "prepare":
+      case "power-on":
+ ((PowerFence) device()).powerOn(attempt);
+ break;
+ case "prepare":
         ipmitool.prepare(attempt);
         break;
       case "arm":
@@ -112,9 +117,14 @@ public final class Probe {
         request.containsKey("cipher") ? OptionalInt.of(number("cipher", 0)) : OptionalInt.empty();
     BmcLogin login =
         new BmcLogin(
-            request.get("host"), 623, request.get("user"), Path.of(request.get("file")), cipher);
-    Bmc bmc = bmcs.computeIfAbsent(login, unused -> new Bmc(ipmitool, login));
-    return new PowerFence(bmc, number("reboot", 0) == 1);
+            request.get("host"), number("port", 623), request.get("user"), Path.of(request.get("file")), cipher,
+            request.containsKey("operator"), Optional.ofNullable(request.get("kg")).map(Path::of), hop("target"), hop("transit"));
+    return new PowerFence(bmcs.computeIfAbsent(login, unused -> new Bmc(ipmitool, login)));
+  }
+
+  private Optional<BmcLogin.IpmbHop> hop(String name) {
+    return Optional.ofNullable(request.get(name))
+        .map(address -> new BmcLogin.IpmbHop(0, Integer.parseInt(address)));
   }
 
   private static String describe(String agent) throws FenceException {

@@ -91,9 +91,10 @@ def bmc(lab: Lab) -> None:
             with behaving(chassis, lambda _: ERROR if booting() else None):
                 fence()
             expect(not host.powered and not booting(), "an error was taken for off")
-        with lab.step("reboot is off, confirm, on"):
-            host.power_on()
-            expect_equal(fence(reboot=1), [OFF, GET, ON], "requests")
+        with lab.step("a power-on is read back"):
+            chassis.requests.clear()
+            driver.succeeds("power-on", **login)
+            expect_equal([request for _, request in chassis.requests], [GET, ON, GET], "requests")
             expect(host.powered, "the host is off")
         with lab.step("no session is left open, even by a call that timed out"):
             release = threading.Event()
@@ -113,7 +114,7 @@ def bmc(lab: Lab) -> None:
             expect(driver.receive().ok and not host.powered, "the fence failed")
         with lab.step("a BMC that has lost its power fails the try before the timeout"):
             with unplugged(bed, host):
-                failure = driver.fails("fence", "no answer from", **login).result
+                failure = driver.fails("fence", "no answer from", millis=4000, **login).result
             expect("timed out" not in failure, failure)
 
 
@@ -187,6 +188,7 @@ def fences(lab: Lab, cluster: Cluster) -> None:
         incarnation = cluster.wait_settled().nodes[second.name].incarnation
         cluster.gavel("fence", "now", second.name, "--yes")
         wanted = [(1, "bmc2", "power off", True), (1, "bmc2", "power on", True)]
+        wait_for("the power-on", lambda: last_steps(cluster, second)[1:], 30)
         expect_equal(last_steps(cluster, second), wanted, "steps")
         expect(cluster.wait_settled().nodes[second.name].incarnation > incarnation, "no restart")
     with lab.step("a dead BMC falls through to a second level with fence_ipmilan"):

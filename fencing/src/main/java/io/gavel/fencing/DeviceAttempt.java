@@ -10,7 +10,8 @@ import java.util.concurrent.TimeUnit;
 /** One try with a device: when it must end, and the steps taken so far. Thread-safe. */
 public final class DeviceAttempt {
   private final Duration timeout;
-  private final long deadline;
+  private final long latest;
+  private volatile long deadline;
   private final CountDownLatch cancelled;
   private final List<DeviceStep> steps = new CopyOnWriteArrayList<>();
 
@@ -28,9 +29,32 @@ public final class DeviceAttempt {
 
   /** Begins an attempt that also ends when {@code cancelled} opens. */
   public DeviceAttempt(Duration timeout, CountDownLatch cancelled) {
+    this(timeout, timeout, cancelled);
+  }
+
+  /** Begins an attempt that a slow device may stretch, but not beyond {@code longest} in all. */
+  public DeviceAttempt(Duration timeout, Duration longest, CountDownLatch cancelled) {
+    long now = System.nanoTime();
     this.timeout = timeout;
-    this.deadline = System.nanoTime() + timeout.toNanos();
+    this.deadline = now + timeout.toNanos();
+    this.latest = now + Math.max(timeout.toNanos(), longest.toNanos());
     this.cancelled = cancelled;
+  }
+
+  public Duration timeout() {
+    return timeout;
+  }
+
+  /** Like {@link #part}, but it may outlast this attempt by as much as that can be stretched. */
+  public DeviceAttempt stretchedPart(Duration limit) {
+    long left = Math.max(0, latest - System.nanoTime());
+    return new DeviceAttempt(Duration.ofNanos(Math.min(limit.toNanos(), left)), cancelled);
+  }
+
+  /** The device has made progress, so the timeout begins again, as far as it can be stretched. */
+  public void renew() {
+    long now = System.nanoTime();
+    deadline = now + Math.min(timeout.toNanos(), latest - now);
   }
 
   /** A share of this attempt's time, cancelled with it. Its steps are its own. */
@@ -80,9 +104,14 @@ public final class DeviceAttempt {
 
   /** Does the work and records how it went. */
   public void step(String action, Work work) throws FenceException {
-    DeviceStep step = optionalStep(action, work);
-    if (!step.succeeded()) {
-      throw new FenceException(step.evidence());
+    Instant began = Instant.now();
+    long start = System.nanoTime();
+    try {
+      String evidence = work.run();
+      steps.add(new DeviceStep(action, began, since(start), true, evidence));
+    } catch (FenceException e) {
+      steps.add(new DeviceStep(action, began, since(start), false, e.getMessage()));
+      throw e;
     }
   }
 
@@ -98,15 +127,17 @@ public final class DeviceAttempt {
       succeeded = false;
       evidence = e.getMessage();
     }
-    DeviceStep step =
-        new DeviceStep(
-            action, began, Duration.ofNanos(System.nanoTime() - start), succeeded, evidence);
+    DeviceStep step = new DeviceStep(action, began, since(start), succeeded, evidence);
     steps.add(step);
     return step;
   }
 
   public List<DeviceStep> steps() {
     return List.copyOf(steps);
+  }
+
+  private static Duration since(long start) {
+    return Duration.ofNanos(System.nanoTime() - start);
   }
 
   private boolean isCancelled() {

@@ -8,6 +8,7 @@ import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeRole;
 import io.gavel.v1.PartConfig;
+import io.gavel.v1.PowerAction;
 import io.gavel.v1.ProcessPart;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.WatchdogConfig;
@@ -38,12 +39,19 @@ public final class Defaults {
     return or(device.hasTimeout(), device.getTimeout(), Duration.ofSeconds(20));
   }
 
-  /** How long one try can last. */
+  /** How long one try can last. A slow BMC without a timeout of its own gets more time. */
   public static Duration longestTry(FenceDeviceConfig device) {
     if (timedByAgent(device)) {
       return LONGEST_AGENT_TIMEOUT;
     }
-    return timeout(device);
+    return device.hasIpmi() && !device.hasTimeout() ? Duration.ofMinutes(5) : timeout(device);
+  }
+
+  /** Whether a node that this device has switched off is to be switched on again. */
+  public static boolean reboots(FenceDeviceConfig device) {
+    PowerAction action =
+        device.hasIpmi() ? device.getIpmi().getAction() : device.getAgent().getAction();
+    return action == PowerAction.POWER_ACTION_REBOOT;
   }
 
   public static int retries(FenceDeviceConfig device) {

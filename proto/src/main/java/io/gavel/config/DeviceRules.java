@@ -3,7 +3,6 @@ package io.gavel.config;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.FenceDeviceConfig;
-import io.gavel.v1.IpmiConfig;
 import io.gavel.v1.ScsiConfig;
 import io.gavel.v1.ScsiReset;
 import java.util.HashMap;
@@ -18,10 +17,11 @@ final class DeviceRules {
   private final ProblemReport report;
   private final Set<String> nodes;
   private final Map<String, String> users = new HashMap<>();
-  private final Map<Endpoint, String> bmcUsers = new HashMap<>();
+  private final IpmiRules ipmi;
 
   private DeviceRules(ClusterConfig config, ProblemReport report) {
     this.report = report;
+    ipmi = new IpmiRules(report);
     nodes = NodeRules.names(config);
     for (var node : config.getNodesList()) {
       for (var level : node.getFenceList()) {
@@ -43,33 +43,11 @@ final class DeviceRules {
         !device.getName().equals("manual"), path, "manual means no device; rename this one");
     report.atMost(path + ".retries", device.getRetries(), Limits.FENCE_RETRIES, "retries");
     switch (device.getTypeCase()) {
-      case IPMI -> ipmi(path, device.getIpmi(), users.getOrDefault(device.getName(), ""));
+      case IPMI -> ipmi.check(path, device.getIpmi(), users.getOrDefault(device.getName(), ""));
       case SCSI -> scsi(path, device);
       case AGENT -> agent(path, device.getAgent());
       case WATCHDOG -> {} // See TimingRules.
       case TYPE_NOT_SET -> report.add(path, "give a type: ipmi, scsi, agent or watchdog");
-    }
-  }
-
-  private void ipmi(String path, IpmiConfig ipmi, String node) {
-    AddressRules.checkHost(path, ipmi.getHost(), ipmi.getPort(), Defaults.IPMI_PORT, report)
-        .filter(bmc -> !node.isEmpty())
-        .map(bmc -> bmcUsers.putIfAbsent(bmc, node))
-        .filter(other -> !other.equals(node))
-        .ifPresent(
-            other ->
-                report.add(
-                    path + ".host",
-                    "this is %s's BMC, so a fence of %s would power off the wrong machine; give %s's own"
-                        .formatted(other, node, node)));
-    report.given(
-        path + ".password-file", ipmi.getPasswordFile(), "the file that holds the BMC's password");
-    if (ipmi.hasCipher()) {
-      report.require(
-          ipmi.getCipher() != 0,
-          path + ".cipher",
-          "cipher suite 0 has no authentication; use 17 or 3, or leave this out to discover it");
-      report.require(ipmi.getCipher() <= 17, path + ".cipher", "cipher suites go from 1 to 17");
     }
   }
 

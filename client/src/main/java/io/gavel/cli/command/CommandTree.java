@@ -11,6 +11,7 @@ import io.gavel.cli.command.inspect.StatusCommand;
 import io.gavel.cli.command.inspect.WhatIfCommand;
 import io.gavel.cli.command.inspect.WhyCommand;
 import io.gavel.cli.command.node.NodeCommands;
+import io.gavel.cli.command.node.NodePowerCommands;
 import io.gavel.cli.command.operate.ClusterCommands;
 import io.gavel.cli.command.operate.FenceCommands;
 import io.gavel.cli.command.operate.MaintenanceCommands;
@@ -129,7 +130,8 @@ public final class CommandTree {
       case "check" -> new CheckCommand(run);
       case "apply" -> new ApplyCommand(run);
       case "export" -> new ExportCommand(run);
-      case "node" -> new NodeCommands(run);
+      case "node" ->
+          new CommandLine(new NodeCommands(run)).addSubcommand(new NodePowerCommands(run));
       case "manager" -> new ManagerCommands(run);
       case "resource" -> new ResourceCommands(run);
       case "cluster" -> new ClusterCommands(run);

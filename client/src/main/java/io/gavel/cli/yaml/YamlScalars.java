@@ -91,6 +91,9 @@ final class YamlScalars {
 
   static long number(YamlValue value, long least, long most) throws YamlMistake {
     String text = text(value).strip();
+    if (text.matches("0x\\p{XDigit}{1,15}")) {
+      text = Long.decode(text).toString();
+    }
     if (!text.matches("[-+]?\\d{1,18}")
         || Long.parseLong(text) < least
         || Long.parseLong(text) > most) {

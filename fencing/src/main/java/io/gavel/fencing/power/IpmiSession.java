@@ -10,8 +10,10 @@ import java.util.regex.Pattern;
  * What came of one run of ipmitool, read from its output.
  *
  * @param evidence the BMC's answers, or what went wrong and the remedy
+ * @param unanswered some reply came late or not at all
  */
-record IpmiSession(Login login, PowerState power, boolean turnedOn, String evidence) {
+record IpmiSession(
+    Login login, PowerState power, boolean turnedOn, String evidence, boolean unanswered) {
   /** How far the login got. */
   enum Login {
     ACCEPTED,
@@ -30,7 +32,20 @@ record IpmiSession(Login login, PowerState power, boolean turnedOn, String evide
       Pattern.compile("(?i)invalid \\w+ algorithm|cipher suite|algorithm .* not what we requested");
   private static final Pattern BAD_CREDENTIALS =
       Pattern.compile(
-          "HMAC is invalid|unauthorized (name|role)|invalid (name length|integrity check value)");
+          "HMAC is invalid|unauthorized name|invalid (name length|integrity check value)");
+
+  private static final Pattern BAD_PRIVILEGE =
+      Pattern.compile("(unauthorized|invalid) role|Set Session Privilege Level to \\w+ failed: ");
+  private static final Pattern BAD_KG = Pattern.compile("RAKP 4 message has invalid integrity");
+
+  /** After these, a reply may belong to an earlier login, and then looks like a wrong password. */
+  private static final Pattern LATE =
+      Pattern.compile(
+          "no response from RAKP|Received an Unexpected|Privilege Level to \\w+ failed$");
+
+  /** A command that failed without an error from the BMC. */
+  private static final Pattern NO_REPLY =
+      Pattern.compile("^the status read failed$|^Unable to set Chassis Power Control");
 
   /** What -v adds on a healthy BMC, and lines that only repeat an error. */
   private static final Pattern NOISE =
@@ -61,10 +76,36 @@ record IpmiSession(Login login, PowerState power, boolean turnedOn, String evide
         power = PowerState.OFF;
       }
       boolean turnedOn = lines.contains("Chassis Power Control: Up/On");
-      return new IpmiSession(Login.ACCEPTED, power, turnedOn, said);
+      return new IpmiSession(
+          Login.ACCEPTED, power, turnedOn, said, has(lines, NO_REPLY) || has(lines, LATE));
     }
     if (has(lines, SILENCE)) {
-      return refused(Login.SILENT, silence(bmc) + "; check the address and the network");
+      return silent(bmc);
+    }
+    if (has(lines, LATE)) {
+      return late(bmc.address() + " answered the login too late, or packets were lost");
+    }
+    if (has(lines, BAD_KG)) {
+      return refused(
+          Login.CREDENTIALS_REFUSED,
+          "%s took the password, but has another Kg key; %s"
+              .formatted(
+                  bmc.address(), bmc.kgFile().map(file -> "check " + file).orElse("set kg-file")));
+    }
+    if (has(lines, BAD_PRIVILEGE)) {
+      String remedy =
+          bmc.operator()
+              ? "give it that privilege"
+              : "for an operator's account, set privilege: operator";
+      return refused(
+          Login.CREDENTIALS_REFUSED,
+          "%s does not let user %s be an %s; %s (%s)"
+              .formatted(
+                  bmc.address(),
+                  bmc.user(),
+                  bmc.operator() ? "operator" : "administrator",
+                  remedy,
+                  said));
     }
     if (has(lines, BAD_CREDENTIALS)) {
       return refused(
@@ -84,7 +125,11 @@ record IpmiSession(Login login, PowerState power, boolean turnedOn, String evide
 
   /** A run that the end of its attempt cut short. */
   static IpmiSession unfinished(BmcLogin bmc) {
-    return refused(Login.FAILED, silence(bmc));
+    return late(silence(bmc));
+  }
+
+  static IpmiSession silent(BmcLogin bmc) {
+    return refused(Login.SILENT, silence(bmc) + "; check the address and the network");
   }
 
   Reading reading() {
@@ -105,7 +150,11 @@ record IpmiSession(Login login, PowerState power, boolean turnedOn, String evide
   }
 
   private static IpmiSession refused(Login login, String evidence) {
-    return new IpmiSession(login, PowerState.UNKNOWN, false, evidence);
+    return new IpmiSession(login, PowerState.UNKNOWN, false, evidence, false);
+  }
+
+  private static IpmiSession late(String evidence) {
+    return new IpmiSession(Login.FAILED, PowerState.UNKNOWN, false, evidence, true);
   }
 
   private static boolean has(List<String> lines, Pattern pattern) {

@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -16,6 +17,10 @@ import java.util.Optional;
 public final class Ipmitool {
   private static final int MAX_PASSWORD_BYTES = 20;
   private static final String VENDORS = "0\n  Reserved\n";
+
+  /** Decodes the Kg key from one variable into ipmitool's. The x keeps a last line break. */
+  private static final String WITH_KG =
+      "k=$(printf \"${GAVEL_KG}x\"); export IPMI_KGKEY=\"${k%x}\"; exec \"$0\" -K \"$@\"";
 
   private final String name;
   private final Path directory;
@@ -62,27 +67,47 @@ public final class Ipmitool {
   void checkInstalled(BmcLogin login) throws FenceException {
     program();
     checkPassword(login);
+    if (login.kgFile().isPresent()) {
+      KgKey.octal(login.kgFile().get());
+    }
   }
 
-  IpmiSession run(BmcLogin login, int cipher, List<String> commands, DeviceAttempt attempt)
+  IpmiSession run(
+      BmcLogin login, int cipher, List<String> commands, IpmiWaits waits, DeviceAttempt attempt)
       throws FenceException {
     if (cipher == 0) {
       throw new FenceException("cipher suite 0 has no authentication; use 17 or 3");
     }
-    checkPassword(login);
     List<String> arguments = new ArrayList<>(List.of("-I", "lanplus", "-H", login.host()));
     arguments.addAll(List.of("-p", Integer.toString(login.port()), "-U", login.user()));
     arguments.addAll(List.of("-f", login.passwordFile().toAbsolutePath().toString()));
     // Without -C it asks the BMC for its suites, which stalls for 10 s on some.
     arguments.addAll(List.of("-C", Integer.toString(cipher)));
-    // A lost datagram is sent again after 1 s, and a silent BMC is given up after 6 s, not 20.
-    arguments.addAll(List.of("-N", "1", "-R", "2"));
+    arguments.addAll(List.of("-N", Integer.toString(waits.seconds())));
+    arguments.addAll(List.of("-R", Integer.toString(waits.sends())));
+    if (login.operator()) {
+      arguments.addAll(List.of("-L", "OPERATOR"));
+    }
+    login.target().ifPresent(hop -> arguments.addAll(bridging("-b", "-t", hop)));
+    login.transit().ifPresent(hop -> arguments.addAll(bridging("-B", "-T", hop)));
     // Only with -v does it say why a login failed.
     arguments.addAll(List.of("-v", "exec", "/dev/stdin"));
-    return program()
+    DeviceProgram program = program();
+    if (login.kgFile().isPresent()) {
+      Map<String, String> environment = new HashMap<>(program.environment());
+      environment.put("GAVEL_KG", KgKey.octal(login.kgFile().get()));
+      arguments.addAll(0, List.of("-c", WITH_KG, program.file().toString()));
+      program = new DeviceProgram(Path.of("/bin/sh"), directory, environment);
+    }
+    return program
         .run(arguments, String.join("\n", commands) + "\n", attempt)
         .map(exit -> IpmiSession.of(login, cipher, exit))
         .orElseGet(() -> IpmiSession.unfinished(login));
+  }
+
+  private static List<String> bridging(String channel, String address, BmcLogin.IpmbHop hop) {
+    return List.of(
+        channel, Integer.toString(hop.channel()), address, Integer.toString(hop.address()));
   }
 
   private static void checkPassword(BmcLogin login) throws FenceException {

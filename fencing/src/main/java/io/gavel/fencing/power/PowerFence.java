@@ -8,7 +8,7 @@ import io.gavel.fencing.power.PowerSwitch.Reading;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicReference;
 
-/** Fences with a power switch: off until the status says so, and then, for a reboot, on. */
+/** Fences with a power switch: off until the status says so. */
 public final class PowerFence implements FenceDevice {
   private static final long FIRST_PAUSE_MILLIS = 20;
   private static final long LONGEST_PAUSE_MILLIS = 250;
@@ -16,22 +16,25 @@ public final class PowerFence implements FenceDevice {
   /** Switches acknowledge an off and then ignore it, so it is repeated. */
   private static final int READS_PER_OFF = 8;
 
-  private final PowerSwitch power;
-  private final boolean reboot;
+  private static final int READS_AFTER_ON = 4;
 
-  public PowerFence(PowerSwitch power, boolean reboot) {
+  private final PowerSwitch power;
+
+  public PowerFence(PowerSwitch power) {
     this.power = power;
-    this.reboot = reboot;
   }
 
   @Override
   public String fence(DeviceAttempt attempt) throws FenceException {
     attempt.step("power off", () -> turnOff(attempt));
-    // The node is fenced by now, whether or not it comes back.
-    if (reboot && attempt.optionalStep("power on", () -> power.turnOn(attempt)).succeeded()) {
-      return "off, then on";
-    }
     return "off";
+  }
+
+  /**
+   * Returns only if the status says on. A switch that needs longer is found on by the next call.
+   */
+  public void powerOn(DeviceAttempt attempt) throws FenceException {
+    attempt.step("power on", () -> turnOn(attempt));
   }
 
   @Override
@@ -56,8 +59,30 @@ public final class PowerFence implements FenceDevice {
     power.checkInstalled();
   }
 
+  private String turnOn(DeviceAttempt attempt) throws FenceException {
+    Reading reading = power.check(attempt);
+    if (reading.power() == PowerState.ON) {
+      return reading.evidence();
+    }
+    String taken = power.turnOn(attempt);
+    attempt.renew();
+    for (int reads = 0; reads < READS_AFTER_ON; reads++) {
+      attempt.proceed(taken);
+      reading = power.check(attempt);
+      if (reading.power() == PowerState.ON) {
+        return taken + "; " + reading.evidence();
+      }
+      attempt.pause(Duration.ofMillis(LONGEST_PAUSE_MILLIS));
+    }
+    throw new FenceException(taken + "; " + reading.evidence());
+  }
+
   private String turnOff(DeviceAttempt attempt) throws FenceException {
     Reading reading = power.turnOffAndRead(attempt);
+    if (reading.power() == PowerState.ON) {
+      // The time to act on the off is not used up by the time it took to deliver it.
+      attempt.renew();
+    }
     String situation = reading.evidence();
     long pause = FIRST_PAUSE_MILLIS;
     for (int reads = 1; reading.power() != PowerState.OFF; reads++) {

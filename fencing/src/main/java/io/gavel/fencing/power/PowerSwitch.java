@@ -22,7 +22,7 @@ public interface PowerSwitch {
   /** Reads the status for a fence. */
   Reading read(DeviceAttempt attempt) throws FenceException;
 
-  /** Returns the evidence that the switch took the command. */
+  /** Returns the evidence that the switch took the command. Like a check, it delays no fence. */
   String turnOn(DeviceAttempt attempt) throws FenceException;
 
   /** Looks for the programs and files that this machine needs. */

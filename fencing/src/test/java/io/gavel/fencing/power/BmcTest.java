@@ -14,13 +14,17 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The stand-in prints what ipmitool 1.8.19 prints. The fencing lab suite uses the real one. */
@@ -31,6 +35,7 @@ class BmcTest {
       echo "$*" >> arguments
       [ "$1" != -V ] || exit 0
       echo "$HOME" > home
+      printf %s "$IPMI_KGKEY" > kg-seen
       while [ $# -gt 0 ]; do [ "$1" != -C ] || suite=$2; shift; done
       echo "$suite" >> logins
       refuse() { echo "$1" >&2; echo "Error: Unable to establish IPMI v2 / RMCP+ session" >&2; exit 1; }
@@ -58,6 +63,7 @@ class BmcTest {
   @TempDir Path dir;
   private StandInScript script;
   private Ipmitool ipmitool;
+  private StandInBmcPort port;
 
   @BeforeEach
   void install() throws IOException {
@@ -67,6 +73,12 @@ class BmcTest {
     script.set("power", "on");
     script.set("suites", "17 3");
     script.set("behaviour", "");
+    port = new StandInBmcPort();
+  }
+
+  @AfterEach
+  void closePort() {
+    port.close();
   }
 
   @Test
@@ -163,7 +175,7 @@ class BmcTest {
     script.set("behaviour", "on_login() { refuse 'Get Auth Capabilities error'; }");
 
     assertThatThrownBy(() -> device().fence(new DeviceAttempt(LONG)))
-        .hasMessageStartingWith("no answer from 127.0.0.1:623");
+        .hasMessageStartingWith("no answer from 127.0.0.1:" + port.number());
     assertThat(script.lines("logins")).hasSize(1);
   }
 
@@ -214,25 +226,92 @@ class BmcTest {
   }
 
   @Test
-  void rebootTurnsOnOnlyAfterOffIsConfirmed() throws Exception {
-    FenceDevice device = new PowerFence(bmc(OptionalInt.empty()), true);
+  void powerOnIsReadBackAndLeavesARunningNodeAlone() throws Exception {
+    script.set("power", "off");
+    device().powerOn(new DeviceAttempt(LONG));
+    device().powerOn(new DeviceAttempt(LONG));
 
-    assertThat(device.fence(new DeviceAttempt(LONG))).isEqualTo("off, then on");
-    assertThat(script.lines("commands")).containsExactly("off", "status", "on");
+    assertThat(script.lines("commands")).containsExactly("status", "on", "status", "status");
+  }
 
-    script.set("behaviour", "on_off() { :; }");
-    assertThatThrownBy(() -> device.fence(new DeviceAttempt(Duration.ofMillis(300))))
-        .isInstanceOf(FenceException.class);
-    assertThat(script.lines("commands")).containsOnlyOnce("on");
+  @ParameterizedTest
+  @ValueSource(strings = {"Chassis Power Control: Up/On", "Set Chassis Power Control failed"})
+  void aPowerOnThatIsIgnoredOrRefusedFails(String answer) throws Exception {
+    script.set("power", "off");
+    script.set("behaviour", "on_on() { echo '" + answer + "'; }");
+
+    assertThatThrownBy(() -> device().powerOn(new DeviceAttempt(LONG)))
+        .hasMessageContaining(answer);
   }
 
   @Test
-  void aNodeThatDoesNotComeOnAgainIsStillFenced() throws Exception {
-    script.set("behaviour", "on_on() { echo 'Unable to set Chassis Power Control' >&2; }");
-    DeviceAttempt attempt = new DeviceAttempt(LONG);
+  void aBmcThatAnswersNothingIsNotLoggedInTo() throws Exception {
+    port.fallSilent();
 
-    assertThat(new PowerFence(bmc(OptionalInt.empty()), true).fence(attempt)).isEqualTo("off");
-    assertThat(attempt.steps()).extracting(DeviceStep::succeeded).containsExactly(true, false);
+    assertThatThrownBy(() -> device().fence(stretchable(Duration.ofMillis(200))))
+        .isInstanceOfSatisfying(FenceException.class, e -> assertThat(e.isSilence()).isTrue())
+        .hasMessageStartingWith("no answer from");
+    assertThat(script.lines("logins")).isEmpty();
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "20,0,false,1,5",
+    "20,1200,false,4,3",
+    "20,10000,false,11,2",
+    "20,0,true,11,2",
+    "60,0,false,1,8",
+    "1,0,false,1,2"
+  })
+  void waitsFollowTheTimeoutAndTheLatency(
+      int timeout, int latency, boolean patient, int seconds, int sends) {
+    IpmiWaits waits =
+        IpmiWaits.of(Duration.ofSeconds(timeout), Duration.ofMillis(latency), 2, patient);
+
+    assertThat(waits)
+        .extracting(IpmiWaits::seconds, IpmiWaits::sends)
+        .containsExactly(seconds, sends);
+    // A fence is twelve requests.
+    assertThat(waits.session()).isGreaterThan(Duration.ofMillis(12L * latency));
+  }
+
+  @Test
+  void aLateReplyIsNoWrongPasswordAndTheNextLoginWaitsLonger() throws Exception {
+    script.set(
+        "behaviour",
+        "on_login() { ! first login 1 || { echo '> Error: no response from RAKP 1 message';"
+            + " refuse '> RAKP 2 HMAC is invalid'; }; }");
+
+    bmc(OptionalInt.of(3)).check(new DeviceAttempt(LONG));
+
+    assertThat(script.lines("commands")).containsExactly("status");
+    assertThat(script.lines("arguments").get(1)).contains("-N 33");
+  }
+
+  @Test
+  void aSessionWithASlowBmcMayOutlastATimeoutThatCanBeStretched() throws Exception {
+    script.set("behaviour", "on_login() { sleep 0.6; }");
+
+    assertThat(device().fence(stretchable(Duration.ofMillis(500)))).isEqualTo("off");
+  }
+
+  @Test
+  void theKgKeyReachesIpmitoolByteForByteAndNotAsAnArgument() throws Exception {
+    script.set("kg", "0xff25245c270a0000");
+
+    withKg().check(new DeviceAttempt(LONG));
+
+    assertThat(dir.resolve("kg-seen"))
+        .hasBinaryContent(new byte[] {-1, '%', '$', '\\', '\'', '\n'});
+    assertThat(script.lines("arguments").get(0)).startsWith("-K -I lanplus");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"", "0x123", "0xzz", "0x410041", "more-than-twenty-bytes"})
+  void refusesAKgFileThatIpmitoolWouldMisread(String content) throws Exception {
+    script.set("kg", content);
+
+    assertThatThrownBy(withKg()::checkInstalled).hasMessageStartingWith(dir + "/kg ");
   }
 
   @Test
@@ -298,13 +377,35 @@ class BmcTest {
     assertThatThrownBy(device()::checkInstalled).hasMessageContaining("install the ipmitool");
   }
 
-  private FenceDevice device() {
-    return new PowerFence(bmc(OptionalInt.empty()), false);
+  private PowerFence device() {
+    return new PowerFence(bmc(OptionalInt.empty()));
   }
 
   private Bmc bmc(OptionalInt cipher) {
+    return bmc(cipher, Optional.empty());
+  }
+
+  private Bmc withKg() {
+    return bmc(OptionalInt.empty(), Optional.of(dir.resolve("kg")));
+  }
+
+  private Bmc bmc(OptionalInt cipher, Optional<Path> kg) {
     return new Bmc(
-        ipmitool, new BmcLogin("127.0.0.1", 623, "admin", dir.resolve("password"), cipher));
+        ipmitool,
+        new BmcLogin(
+            "127.0.0.1",
+            port.number(),
+            "admin",
+            dir.resolve("password"),
+            cipher,
+            false,
+            kg,
+            Optional.empty(),
+            Optional.empty()));
+  }
+
+  private static DeviceAttempt stretchable(Duration timeout) {
+    return new DeviceAttempt(timeout, LONG, new CountDownLatch(1));
   }
 
   private static <T> FutureTask<T> inBackground(Callable<T> work) {

@@ -58,10 +58,12 @@ class FenceAgentTest {
   }
 
   @Test
-  void rebootIsOffStatusOn() throws Exception {
-    new PowerFence(agent(Map.of()), true).fence(new DeviceAttempt(LONG));
+  void powerOnIsReadBack() throws Exception {
+    script.set("power", "off");
 
-    assertThat(script.lines("actions")).containsExactly("off", "status", "on");
+    new PowerFence(agent(Map.of())).powerOn(new DeviceAttempt(LONG));
+
+    assertThat(script.lines("actions")).containsExactly("status", "on", "status");
   }
 
   @Test
@@ -162,7 +164,7 @@ class FenceAgentTest {
   }
 
   private FenceDevice device() {
-    return new PowerFence(agent(Map.of("plug", "$(id) 1")), false);
+    return new PowerFence(agent(Map.of("plug", "$(id) 1")));
   }
 
   private FenceAgent agent(Map<String, String> params) {

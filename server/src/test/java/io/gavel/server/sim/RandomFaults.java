@@ -83,6 +83,7 @@ final class RandomFaults {
           "gavel manager move NODE",
           "pause NODE for TIME; gavel manager move SAME",
           "gavel fence now NODE",
+          "crash NODE; gavel node power on SAME for LONG | bmc",
           "gavel apply resource RESOURCE VERSION",
           "gavel apply resource extra; gavel apply without extra",
           "kill OWNER; gavel apply resource RESOURCE VERSION",

@@ -2,6 +2,7 @@ package io.gavel.server.sim;
 
 import io.gavel.config.AgentKinds;
 import io.gavel.internal.DeviceReply;
+import io.gavel.internal.DeviceRequest;
 import io.gavel.server.core.protocol.Action;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -54,6 +55,8 @@ final class SimFenceDevices {
     }
     if (use.device.getName().isEmpty()) {
       use.fail(DeviceReply.Power.POWER_UNKNOWN, "is not configured");
+    } else if (use.request.getOperation() == DeviceRequest.Operation.OPERATION_POWER_ON) {
+      powerSwitch(use).powerOn(use);
     } else if (AgentKinds.switchesPower(use.device) && use.fences()) {
       powerSwitch(use).fence(use);
     } else if (AgentKinds.switchesPower(use.device)) {

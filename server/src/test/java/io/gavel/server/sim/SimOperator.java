@@ -98,6 +98,13 @@ final class SimOperator {
               .getReplaceNodeBuilder()
               .setNode(name)
               .setReplicaId(world.raft.create(world.machine(name)).id);
+      case "power" -> {
+        Member member = state.members().getOrDefault(args.get(1), Member.getDefaultInstance());
+        record
+            .getRequestPowerOnBuilder()
+            .setNode(args.get(1))
+            .setIncarnation(member.getIncarnation());
+      }
       case "remove" -> record.getRemoveNodeBuilder().setNode(name);
       default -> record.getSetDrainedBuilder().setNode(name).setDrained(verb.equals("drain"));
     }

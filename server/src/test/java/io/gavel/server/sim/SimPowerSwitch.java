@@ -5,7 +5,6 @@ import static io.gavel.server.sim.SimClock.SECOND;
 
 import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.DeviceReply;
-import io.gavel.v1.PowerAction;
 
 /** A BMC or an outlet, together with its driver, which reports success only after reading "off". */
 final class SimPowerSwitch {
@@ -20,6 +19,8 @@ final class SimPowerSwitch {
     IGNORES,
     /** It switches off after the driver has given up. */
     LATE,
+    /** It switches off, but not on. */
+    STAYS_OFF,
     /** It does nothing, and reports off. */
     LIES
   }
@@ -91,14 +92,32 @@ final class SimPowerSwitch {
     }
   }
 
+  void powerOn(SimDeviceUse use) {
+    if (dead()) {
+      use.failAtDeadline("does not answer");
+      return;
+    }
+    world.clock.after(
+        time(use),
+        () -> {
+          if (mood == Mood.LIES || (mood == Mood.STAYS_OFF && !host.powered)) {
+            use.fail(DeviceReply.Power.POWER_UNKNOWN, "is still off");
+            return;
+          }
+          if (!host.powered) {
+            world.timeline.tell("*", name + " switches " + host.name + " on");
+            host.reboot();
+          }
+          use.succeed(DeviceReply.Power.POWER_UNKNOWN, "on");
+        });
+  }
+
   private void readBack(SimDeviceUse use) {
     if (dead() || host.powered) {
       use.failAtDeadline(dead() ? "does not answer" : "is still on");
       return;
     }
-    if (use.device.getIpmi().getAction() == PowerAction.POWER_ACTION_REBOOT) {
-      host.reboot();
-    }
+
     use.succeed(DeviceReply.Power.POWER_OFF, "off");
   }
 

@@ -33,7 +33,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-@Command(name = "node", description = "Add, remove, replace, drain or resume a node.")
+@Command(name = "node", description = "Add, remove, replace, drain, resume or power on a node.")
 public record NodeCommands(Invocation run) {
   private static final String OUT = "The node's new folder. The same command again reuses it.";
   private static final Duration JOIN_TIMEOUT = Duration.ofMinutes(10);

@@ -23,6 +23,7 @@ import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
 import io.gavel.v1.TestFenceRequest;
 import io.gavel.v1.TestFenceResponse;
+import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -34,6 +35,9 @@ import picocli.CommandLine.Parameters;
     name = "fence",
     description = "Fence a node, confirm that one is down, test devices, see past fences.")
 public record FenceCommands(Invocation run) {
+  /** A slow BMC can take minutes, and only a few are asked at once. */
+  private static final Duration TEST_TIMEOUT = Duration.ofMinutes(15);
+
   @Command(name = "now", description = "Fence a node, and fail its resources over.")
   void now(@Parameters(paramLabel = "NODE") String node, @Mixin Flags flags)
       throws InterruptedException {
@@ -72,7 +76,10 @@ public record FenceCommands(Invocation run) {
           @Nullable String node) {
     TestFenceRequest request =
         TestFenceRequest.newBuilder().setNode(Objects.requireNonNullElse(node, "")).build();
-    TestFenceResponse answer = run.slowClient().call(GavelGrpc.getTestFenceMethod(), request);
+    TestFenceResponse answer =
+        run.slowClient()
+            .withTimeout(run.timeoutOr(TEST_TIMEOUT))
+            .call(GavelGrpc.getTestFenceMethod(), request);
     run.show(answer, page -> AdviceText.fenceTests(page, answer.getTestsList()));
     return answer.getTestsList().stream().allMatch(FenceTest::getHealthy) ? 0 : 1;
   }

@@ -7,6 +7,7 @@ import io.gavel.internal.MoveManager;
 import io.gavel.internal.MoveResource;
 import io.gavel.internal.RemoveNode;
 import io.gavel.internal.RequestFence;
+import io.gavel.internal.RequestPowerOn;
 import io.gavel.internal.RevokeCertificate;
 import io.gavel.internal.SetClusterStopped;
 import io.gavel.internal.SetDrained;
@@ -71,6 +72,12 @@ public final class CommandPlans {
     long incarnation = Refusal.find(state.members(), "node", node).getIncarnation();
     return LogRecord.newBuilder()
         .setRequestFence(RequestFence.newBuilder().setNode(node).setIncarnation(incarnation));
+  }
+
+  public static LogRecord.Builder powerOn(ReplicatedState state, String node) {
+    long incarnation = Refusal.find(state.members(), "node", node).getIncarnation();
+    return LogRecord.newBuilder()
+        .setRequestPowerOn(RequestPowerOn.newBuilder().setNode(node).setIncarnation(incarnation));
   }
 
   public static LogRecord.Builder confirm(ConfirmFenceRequest request) {

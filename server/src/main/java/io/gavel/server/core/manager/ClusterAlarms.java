@@ -6,6 +6,7 @@ import static io.gavel.v1.Severity.SEVERITY_WARNING;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
+import io.gavel.internal.PowerOn;
 import io.gavel.internal.Progress;
 import io.gavel.server.core.placement.PlacementPlan;
 import io.gavel.server.core.protocol.StepContext;
@@ -42,6 +43,12 @@ final class ClusterAlarms {
   List<LogRecord> changes(ReplicatedState state, PlacementPlan plan, boolean votesSettled) {
     List<Alarm> wanted = new ArrayList<>();
     state.members().values().forEach(member -> aboutNode(member).ifPresent(wanted::add));
+    for (Member member : state.members().values()) {
+      PowerOn powerOn = member.getPowerOn();
+      if (!powerOn.getFailure().isEmpty()) {
+        wanted.add(PowerOns.alarm(member.getName(), powerOn.getFailure(), powerOn.getGivenUp()));
+      }
+    }
     aboutPaths(wanted);
     aboutResources(state, plan, wanted);
     state

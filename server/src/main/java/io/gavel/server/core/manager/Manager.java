@@ -40,6 +40,7 @@ public final class Manager {
   private final LoneStartCheck loneStart;
   private final DeviceChecks checks;
   private final FenceCoordinator fences;
+  private final PowerOns powerOns;
   private final FailureDetector failures;
   private final VoteReconciler votes;
   private final Handover handover;
@@ -70,6 +71,7 @@ public final class Manager {
     heartbeats = new Heartbeats(context, term);
     checks = new DeviceChecks(context, heartbeats);
     fences = new FenceCoordinator(context, term, heartbeats, checks);
+    powerOns = new PowerOns(context);
     failures = new FailureDetector(context, heartbeats, fences);
     votes = new VoteReconciler(context, term, heartbeats);
     handover = new Handover(context, heartbeats);
@@ -120,6 +122,7 @@ public final class Manager {
   /** The replica does not lead, for now or for good. */
   public void suspend() {
     fences.cancelAll();
+    powerOns.interruptAll();
   }
 
   /**
@@ -180,6 +183,7 @@ public final class Manager {
     loneStart.step(heartbeats, admitted, stalled);
     boolean mayAct = office.sure(stalled) && admitted && loneStart.mayFence();
     Map<String, String> condemned = FailureDetector.condemned(context.state());
+    powerOns.step(mayAct);
     fences.step(mayAct);
     boolean calm = calm();
     checks.step(admitted && calm);
@@ -203,7 +207,9 @@ public final class Manager {
     records.addAll(checks.notes());
     records.addAll(hungNodes.alarmChanges());
     records.addAll(verdicts);
-    records.addAll(fences.endings());
+    List<LogRecord> endings = fences.endings();
+    records.addAll(endings);
+    records.addAll(powerOns.records(endings));
     if (admitted && (self.getAwaited() || self.getSuspect())) {
       records.add(FailureDetector.heard(self));
     }

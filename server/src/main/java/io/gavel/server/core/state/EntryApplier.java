@@ -75,6 +75,8 @@ final class EntryApplier {
       case BEGIN_FENCE -> FenceRules.begin(draft, record.getBeginFence());
       case END_FENCE -> FenceRules.end(draft, record.getEndFence());
       case MARK_HARMLESS -> FenceRules.harmless(draft, record.getMarkHarmless());
+      case REQUEST_POWER_ON -> PowerOnRules.request(draft, record.getRequestPowerOn());
+      case NOTE_POWER_ON -> PowerOnRules.note(draft, record.getNotePowerOn());
       case NOTE_DEVICE -> FenceRules.noteDevice(draft, record.getNoteDevice());
       case FINISH_FAILOVER -> FailoverHistory.finish(draft, record.getFinishFailover());
       case GRANT_RESOURCE -> OwnershipRules.grant(draft, record.getGrantResource());
@@ -118,6 +120,7 @@ final class EntryApplier {
       case CLEAR_RESOURCE -> ResourceRules.clear(draft, record.getClearResource());
       case RAISE_TOKENS -> OwnershipRules.raiseTokens(draft, record.getRaiseTokens());
       case REQUEST_FENCE -> FenceRules.request(draft, record.getRequestFence());
+      case REQUEST_POWER_ON -> PowerOnRules.request(draft, record.getRequestPowerOn());
       case CONFIRM_FENCE -> FenceRules.confirm(draft, record.getConfirmFence());
       case PUT_FILE -> FileRules.put(draft, record.getPutFile());
       case DELETE_FILE -> FileRules.delete(draft, record.getDeleteFile());

@@ -60,7 +60,8 @@ final class FenceRules {
       draft.tell(EventKind.EVENT_KIND_NODE_FAILED, name, name + " failed: " + record.getReason());
     }
     fence.setAttempt(fence.getAttempt() + 1).setTerm(draft.header.getTerm()).setInFlight(true);
-    draft.put(changed.setFence(fence).clearFenceRequest().clearSuspect().clearAwaited());
+    draft.put(
+        changed.setFence(fence).clearPowerOn().clearFenceRequest().clearSuspect().clearAwaited());
   }
 
   static void end(StateDraft draft, EndFence record) {

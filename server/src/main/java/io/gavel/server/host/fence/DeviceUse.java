@@ -7,6 +7,7 @@ import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.power.FenceMetadataCache;
+import io.gavel.fencing.power.PowerFence;
 import io.gavel.fencing.scsi.OwnKey.Standing;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
@@ -45,8 +46,11 @@ final class DeviceUse {
     this.request = request;
   }
 
+  /** Whether this is a fence of the node, or its power-on. */
   boolean fences(String node) {
-    return request.getOperation() == Operation.OPERATION_FENCE && request.getNode().equals(node);
+    return (request.getOperation() == Operation.OPERATION_FENCE
+            || request.getOperation() == Operation.OPERATION_POWER_ON)
+        && request.getNode().equals(node);
   }
 
   void cancel() {
@@ -82,10 +86,14 @@ final class DeviceUse {
 
   private DeviceReply run(FenceDeviceConfig device) {
     Duration timeout = Defaults.timeout(device);
+    // The manager repeats checks and power-ons itself.
     int tries =
-        request.getOperation() == Operation.OPERATION_CHECK ? 1 : Defaults.retries(device) + 1;
+        request.getOperation() == Operation.OPERATION_CHECK
+                || request.getOperation() == Operation.OPERATION_POWER_ON
+            ? 1
+            : Defaults.retries(device) + 1;
     for (int tried = 1; ; tried++) {
-      DeviceAttempt attempt = new DeviceAttempt(timeout, cancelled);
+      DeviceAttempt attempt = new DeviceAttempt(timeout, Defaults.longestTry(device), cancelled);
       try {
         if (tried > 1) {
           attempt.pause(Collections.min(List.of(RETRY_PAUSE, timeout.dividedBy(10))));
@@ -95,6 +103,10 @@ final class DeviceUse {
         return reply.setSucceeded(true).setDetail(line(device.getName() + " " + result)).build();
       } catch (FenceException e) {
         record(attempt.steps());
+        if (e.isSilence()) {
+          // The driver has repeated its question already, and the next level is waiting.
+          tries--;
+        }
         // A disk that was read will say the same again.
         if (tried >= tries
             || cancelled.getCount() == 0
@@ -124,8 +136,14 @@ final class DeviceUse {
         yield "key registered";
       }
       case OPERATION_VERIFY -> verify(device, attempt);
-      case OPERATION_POWER_ON, UNRECOGNIZED ->
-          throw new FenceException("this release does not know the operation");
+      case OPERATION_POWER_ON -> {
+        if (!(drivers.of(settings, device, request.getNode()) instanceof PowerFence power)) {
+          throw new FenceException("it does not switch power");
+        }
+        power.powerOn(attempt);
+        yield "on";
+      }
+      case UNRECOGNIZED -> throw new FenceException("this release does not know the operation");
     };
   }
 

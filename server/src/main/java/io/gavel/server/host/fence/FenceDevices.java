@@ -58,8 +58,8 @@ public final class FenceDevices implements AutoCloseable {
 
   /**
    * Carries out a request. The reply always comes, and never as an exception. Each try takes at
-   * most the device's timeout, and a second more if its program has to be killed. A check has one
-   * try.
+   * most {@link Defaults#longestTry}, and a second more if its program has to be killed. A check
+   * has one try.
    */
   public CompletableFuture<DeviceReply> use(ClusterConfig settings, DeviceRequest request) {
     DeviceUse use = new DeviceUse(drivers, self, settings, request);

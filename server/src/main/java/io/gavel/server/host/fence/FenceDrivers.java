@@ -25,7 +25,7 @@ import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.IpmiConfig;
-import io.gavel.v1.PowerAction;
+import io.gavel.v1.IpmiPrivilege;
 import io.gavel.v1.ScsiConfig;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -61,14 +61,14 @@ final class FenceDrivers {
   FenceDevice of(ClusterConfig settings, FenceDeviceConfig device, String node)
       throws FenceException {
     return switch (device.getTypeCase()) {
-      case IPMI -> new PowerFence(bmc(device.getIpmi()), reboots(device.getIpmi().getAction()));
+      case IPMI -> new PowerFence(bmc(device.getIpmi()));
       case AGENT -> {
         if (AgentKinds.fabric(device)) {
           yield fabric(settings, device, node);
         }
         yield AgentKinds.kdump(device)
             ? kdump(settings, device, node)
-            : new PowerFence(agent(settings, device, node), reboots(device.getAgent().getAction()));
+            : new PowerFence(agent(settings, device, node));
       }
       case SCSI ->
           new ScsiFence(
@@ -161,7 +161,15 @@ final class FenceDrivers {
         config.getPort() == 0 ? Defaults.IPMI_PORT : config.getPort(),
         config.getUser(),
         nodeDir.resolve(config.getPasswordFile()),
-        config.hasCipher() ? OptionalInt.of(config.getCipher()) : OptionalInt.empty());
+        config.hasCipher() ? OptionalInt.of(config.getCipher()) : OptionalInt.empty(),
+        config.getPrivilege() == IpmiPrivilege.IPMI_PRIVILEGE_OPERATOR,
+        Optional.of(config.getKgFile()).filter(file -> !file.isEmpty()).map(nodeDir::resolve),
+        hop(config.getTargetChannel(), config.getTargetAddress()),
+        hop(config.getTransitChannel(), config.getTransitAddress()));
+  }
+
+  private static Optional<BmcLogin.IpmbHop> hop(int channel, int address) {
+    return address == 0 ? Optional.empty() : Optional.of(new BmcLogin.IpmbHop(channel, address));
   }
 
   private FenceAgent agent(ClusterConfig settings, FenceDeviceConfig device, String node)
@@ -194,9 +202,5 @@ final class FenceDrivers {
       case SCSI_RESET_BUS -> new ResetSeries(ResetSeries.Scope.BUS, count, interval);
       default -> new ResetSeries(ResetSeries.Scope.DEVICE, count, interval);
     };
-  }
-
-  private static boolean reboots(PowerAction action) {
-    return action == PowerAction.POWER_ACTION_REBOOT;
   }
 }

@@ -1,10 +1,13 @@
 package io.gavel.server.host.fence;
 
+import io.gavel.config.Defaults;
 import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.FenceException;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.Ipmitool;
 import io.gavel.linux.Libc;
+import io.gavel.v1.FenceDeviceConfig;
+import io.gavel.v1.IpmiConfig;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -21,6 +24,8 @@ import org.slf4j.LoggerFactory;
 final class FenceWarmUp implements Runnable {
   private static final Logger LOG = LoggerFactory.getLogger(FenceWarmUp.class);
   private static final Duration TIMEOUT = Duration.ofSeconds(15);
+  private static final FenceDeviceConfig ANY_BMC =
+      FenceDeviceConfig.newBuilder().setIpmi(IpmiConfig.getDefaultInstance()).build();
 
   /** Few and far apart: a wrong password counts towards a lockout each time. */
   private static final List<Duration> PAUSES =
@@ -67,7 +72,8 @@ final class FenceWarmUp implements Runnable {
   private void discoverCipher(Bmc bmc) {
     try {
       if (!bmc.knowsCipher()) {
-        bmc.check(new DeviceAttempt(TIMEOUT, cancelled));
+        bmc.check(
+            new DeviceAttempt(Defaults.timeout(ANY_BMC), Defaults.longestTry(ANY_BMC), cancelled));
       }
     } catch (FenceException e) {
       LOG.debug("cannot discover a cipher suite: {}", e.getMessage());

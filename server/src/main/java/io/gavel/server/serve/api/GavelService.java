@@ -36,6 +36,7 @@ import io.gavel.v1.ListFailoversRequest;
 import io.gavel.v1.ListFailoversResponse;
 import io.gavel.v1.MoveManagerRequest;
 import io.gavel.v1.MoveResourceRequest;
+import io.gavel.v1.PowerOnNodeRequest;
 import io.gavel.v1.RemoveNodeRequest;
 import io.gavel.v1.ReplaceNodeRequest;
 import io.gavel.v1.RestoreRequest;
@@ -191,6 +192,11 @@ final class GavelService implements GavelGrpc.AsyncService {
   @Override
   public void resumeNode(ResumeNodeRequest request, StreamObserver<ChangeResult> caller) {
     change(caller, request.getOptions(), state -> CommandPlans.drain(request.getNode(), false));
+  }
+
+  @Override
+  public void powerOnNode(PowerOnNodeRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.powerOn(state, request.getNode()));
   }
 
   @Override

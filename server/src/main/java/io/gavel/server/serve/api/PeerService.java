@@ -97,7 +97,9 @@ final class PeerService implements PeerGrpc.AsyncService {
                     requireCommitted(state, request, caller);
                     return devices.apply(request);
                   });
-      case OPERATION_REGISTER, OPERATION_POWER_ON, UNRECOGNIZED ->
+      case OPERATION_POWER_ON ->
+          throw GrpcReplies.error(PERMISSION_DENIED, "the manager switches nodes on itself");
+      case OPERATION_REGISTER, UNRECOGNIZED ->
           throw GrpcReplies.error(PERMISSION_DENIED, "a node registers its key only on admission");
     };
   }

@@ -16,6 +16,8 @@ import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceStep;
 import java.io.IOException;
+import java.net.DatagramSocket;
+import java.net.InetAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
@@ -35,7 +37,7 @@ class FenceDevicesTest {
       nodes { name: "n2" fence { devices: ["bmc", "other-san"] } }
       fence_devices { name: "pdu" timeout { seconds: 60 } retries: 2 agent { agent: "./agent" } }
       fence_devices { name: "hasty" timeout { nanos: 100000000 } agent { agent: "./agent" } }
-      fence_devices { name: "bmc" ipmi { host: "127.0.0.1" user: "u" password_file: "password" } }
+      fence_devices { name: "bmc" ipmi { host: "127.0.0.1" port: %d user: "u" password_file: "password" } }
       fence_devices {
         name: "san"
         scsi { devices: "common" node_devices { key: "n1" value { paths: "own" } } }
@@ -50,7 +52,10 @@ class FenceDevicesTest {
 
   @BeforeEach
   void create() throws IOException {
-    settings = TextFormat.parse(SETTINGS, ClusterConfig.class);
+    // A port that refuses, which leaves the BMC's answers to the stand-in for ipmitool.
+    try (DatagramSocket free = new DatagramSocket(0, InetAddress.getLoopbackAddress())) {
+      settings = TextFormat.parse(SETTINGS.formatted(free.getLocalPort()), ClusterConfig.class);
+    }
     devices = new FenceDevices(dir, new UUID(1, 2), "n1", "./ipmitool");
   }
 
