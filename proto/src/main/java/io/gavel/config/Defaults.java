@@ -13,6 +13,7 @@ import io.gavel.v1.ProcessPart;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.WatchdogConfig;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 
 /** The value of a setting, whether or not it was given. */
@@ -51,7 +52,7 @@ public final class Defaults {
   public static boolean reboots(FenceDeviceConfig device) {
     PowerAction action =
         device.hasIpmi() ? device.getIpmi().getAction() : device.getAgent().getAction();
-    return action == PowerAction.POWER_ACTION_REBOOT;
+    return action == PowerAction.POWER_ACTION_REBOOT && AgentKinds.switchesPower(device);
   }
 
   public static int retries(FenceDeviceConfig device) {
@@ -83,15 +84,28 @@ public final class Defaults {
         .toList();
   }
 
-  /** The watchdog with every field set. */
+  /**
+   * The watchdog with every field set. Each default is as short as it can be without a reset for a
+   * stall or an election that the policy allows, and no shorter than with the default policy.
+   */
   public static WatchdogConfig watchdog(WatchdogConfig given, Timings timings) {
-    Duration lease = timings.quorumTimeout().multipliedBy(2);
+    long stall = timings.failureTimeout().plusMillis(999).toSeconds();
+    Duration resetAfter =
+        or(
+            given.hasResetAfter(),
+            given.getResetAfter(),
+            Duration.ofSeconds(Math.max(4, stall + 1)));
+    Duration lease =
+        or(
+            given.hasLease(),
+            given.getLease(),
+            Collections.max(List.of(timings.quorumTimeout(), Duration.ofSeconds(7))));
+    Duration margin = Duration.ofSeconds(1 + lease.plus(resetAfter).toSeconds() / 500);
     return WatchdogConfig.newBuilder()
         .setDevice(given.getDevice().isEmpty() ? "/dev/watchdog" : given.getDevice())
-        .setResetAfter(
-            toProto(or(given.hasResetAfter(), given.getResetAfter(), Duration.ofSeconds(10))))
-        .setLease(toProto(or(given.hasLease(), given.getLease(), lease)))
-        .setMargin(toProto(or(given.hasMargin(), given.getMargin(), Duration.ofSeconds(2))))
+        .setResetAfter(toProto(resetAfter))
+        .setLease(toProto(lease))
+        .setMargin(toProto(or(given.hasMargin(), given.getMargin(), margin)))
         .build();
   }
 

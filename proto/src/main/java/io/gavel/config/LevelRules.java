@@ -4,7 +4,6 @@ import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeRole;
-import io.gavel.v1.PowerAction;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -62,7 +61,7 @@ final class LevelRules {
               .formatted(device.getName(), first, node));
     }
     report.require(
-        power.size() < 2 || power.stream().noneMatch(LevelRules::reboots),
+        power.size() < 2 || power.stream().noneMatch(Defaults::reboots),
         path,
         "these power devices act one after another, so with action: reboot they would never all"
             + " be off; use action: off");
@@ -92,10 +91,5 @@ final class LevelRules {
         path,
         "no other node is attached to %s, so none could use it against %s; name one in its nodes"
             .formatted(name, node));
-  }
-
-  private static boolean reboots(FenceDeviceConfig device) {
-    return device.getIpmi().getAction() == PowerAction.POWER_ACTION_REBOOT
-        || device.getAgent().getAction() == PowerAction.POWER_ACTION_REBOOT;
   }
 }

@@ -26,6 +26,9 @@ class ConfigRulesTest {
       fence-devices:
         p1: {type: ipmi, host: b1, password-file: f}
         p2: {type: ipmi, host: b2, password-file: f, action: reboot}
+        blade: {type: ipmi, host: b1, password-file: f, target-address: 0x82}
+        same-blade: {type: ipmi, host: b1, password-file: f, target-address: 130}
+        next-blade: {type: ipmi, host: b1, password-file: f, target-address: 0x84}
         twin: {type: ipmi, host: B1, port: 623, password-file: f}
         san: {type: scsi, devices: [/dev/sda]}
         far: {type: scsi, devices: [/dev/sdb], nodes: [n2]}
@@ -46,6 +49,7 @@ class ConfigRulesTest {
           [[p1], [reset]]    | manual             | nodes.n1.fence.2: this level only resets, and a SCSI reset excludes nobody
           [[p1]]             | [[p1]]             | c.yaml:4: nodes.n2.fence.1: p1 switches the power of n1
           [[p1]]             | [[twin]]           | would power off the wrong machine
+          [[blade]]          | [[same-blade]]     | would power off the wrong machine
           [[p1, p2]]         | manual             | would never all be off
           [[san]]            | manual             | no other node is attached to san
           [[far]]            | manual             | n1 is not attached to far
@@ -55,6 +59,14 @@ class ConfigRulesTest {
   void aLevelMustKeepItsNodeOut(String first, String second, String verdict) {
     String nodes = NODES.replaceFirst("manual}", first + "}").replaceFirst("manual,", second + ",");
     assertThat(refusal(nodes + DEVICES)).contains(verdict);
+  }
+
+  @Test
+  void twoNodesMayBeBehindOneBridgingBmc() throws ConfigException {
+    String nodes =
+        NODES.replaceFirst("manual}", "[[blade]]}").replaceFirst("manual,", "[[next-blade]],");
+    assertThat(parse(nodes + DEVICES).getNodes(1).getFence(0).getDevices(0))
+        .isEqualTo("next-blade");
   }
 
   @ParameterizedTest
@@ -141,6 +153,12 @@ class ConfigRulesTest {
           fence-devices: {d: {type: watchdog}}~policy: {on-quorum-loss: freeze} | c.yaml:7: policy.on-quorum-loss
           fence-devices: {d: {type: ipmi, host: h, password-file: f, cipher: 0}} | no authentication
           fence-devices: {d: {type: ipmi, host: 'h:623', password-file: f}}  | its own key, port
+          fence-devices: {d: {type: ipmi, host: h, password-file: f, target-address: 0x20}} | the BMC itself
+          fence-devices: {d: {type: ipmi, host: h, password-file: f, target-address: 0x83}} | an even number
+          fence-devices: {d: {type: ipmi, host: h, password-file: f, target-channel: 7}} | its own machine
+          fence-devices: {d: {type: ipmi, host: h, password-file: f, transit-address: 0x82}} | d.target-address: this is missing
+          fence-devices: {d: {type: ipmi, host: h, password-file: f, target-address: 2, target-channel: 16}} | from 0 to 15
+          fence-devices: {d: {type: ipmi, host: h, password-file: f, privilege: user}} | operator
           fence-devices: {d: {type: ipmi, host: h}}                          | d.password-file: this is missing
           fence-devices: {d: {type: agent, agent: a, params: {x: "a\\nb"}}}  | line break
           fence-devices: {d: {type: agent, agent: a, params: {action: on}}}  | sends the action itself

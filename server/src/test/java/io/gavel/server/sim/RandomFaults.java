@@ -59,6 +59,7 @@ final class RandomFaults {
           "panic NODES TIME | kdump",
           "panic NODE LONG; pause NODE for TIME | kdump",
           "lose-watchdog NODE for LONG; restart SAME | watchdog",
+          "coarse-watchdog NODE for LONG; restart SAME | watchdog",
           "misplan NODE RESOURCE",
           "break OWNER RESOURCE",
           "part NODES RESOURCE TROUBLE for LONG; break OWNER RESOURCE",

@@ -178,6 +178,10 @@ final class ScriptCommands {
         disk.slowFrom |= machine.bit;
         return () -> disk.slowFrom &= ~machine.bit;
       }
+      case "coarse-watchdog" -> {
+        machine.watchdog.coarse = true;
+        return () -> machine.watchdog.coarse = false;
+      }
       case "lose-watchdog" -> {
         machine.watchdog.missing = true;
         return () -> machine.watchdog.missing = false;

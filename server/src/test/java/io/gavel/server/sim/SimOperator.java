@@ -1,5 +1,6 @@
 package io.gavel.server.sim;
 
+import io.gavel.server.core.change.CommandPlans;
 import static io.gavel.server.sim.SimClock.MILLI;
 import static io.gavel.server.sim.SimClock.SECOND;
 
@@ -99,11 +100,9 @@ final class SimOperator {
               .setNode(name)
               .setReplicaId(world.raft.create(world.machine(name)).id);
       case "power" -> {
-        Member member = state.members().getOrDefault(args.get(1), Member.getDefaultInstance());
-        record
-            .getRequestPowerOnBuilder()
-            .setNode(args.get(1))
-            .setIncarnation(member.getIncarnation());
+        if (state.members().containsKey(args.get(1))) {
+          record.mergeFrom(CommandPlans.powerOn(state, args.get(1)).build());
+        }
       }
       case "remove" -> record.getRemoveNodeBuilder().setNode(name);
       default -> record.getSetDrainedBuilder().setNode(name).setDrained(verb.equals("drain"));

@@ -14,20 +14,24 @@ final class SimWatchdog {
   /** Its driver fails to set the time. One that is ticking already changes hands all the same. */
   boolean missing;
 
+  /** Its hardware cannot count less than ten seconds. */
+  boolean coarse;
+
   SimWatchdog(SimWorld world, SimMachine machine) {
     this.world = world;
     this.machine = machine;
   }
 
   boolean arm(SimDaemon daemon, WatchdogConfig config) {
-    if (missing && holder == null) {
+    boolean fails = missing || (coarse && config.getResetAfter().getSeconds() < 10);
+    if (fails && holder == null) {
       return false;
     }
     holder = daemon;
     timeout = Timings.toJava(config.getResetAfter()).toNanos();
     feed(daemon);
     world.clock.after(timeout, this::look);
-    return !missing;
+    return !fails;
   }
 
   void feed(SimDaemon daemon) {

@@ -1,5 +1,10 @@
 package io.gavel.server.core.change;
 
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import io.gavel.config.AgentKinds;
+import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.internal.ClearResource;
 import io.gavel.internal.ConfirmFence;
 import io.gavel.internal.LogRecord;
@@ -76,8 +81,16 @@ public final class CommandPlans {
 
   public static LogRecord.Builder powerOn(ReplicatedState state, String node) {
     long incarnation = Refusal.find(state.members(), "node", node).getIncarnation();
+    List<String> switches = new ArrayList<>();
+    for (FenceDeviceConfig device : state.index().devicesOf(node)) {
+      if (AgentKinds.switchesPower(device)) {
+        switches.add(device.getName());
+      }
+    }
+    // The last level first: an outlet there may feed the BMC of the first.
+    Collections.reverse(switches);
     return LogRecord.newBuilder()
-        .setRequestPowerOn(RequestPowerOn.newBuilder().setNode(node).setIncarnation(incarnation));
+        .setRequestPowerOn(RequestPowerOn.newBuilder().setNode(node).setIncarnation(incarnation).addAllDevices(switches));
   }
 
   public static LogRecord.Builder confirm(ConfirmFenceRequest request) {

@@ -9,10 +9,13 @@ import io.gavel.config.ConfigRules;
 import io.gavel.config.Problem;
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.manager.FenceLevels;
 import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.server.core.state.SlowBmc;
+import io.gavel.server.core.state.Times;
 import io.gavel.server.core.view.Rehearsal;
 import io.gavel.server.core.view.StatusView;
 import io.gavel.v1.Alarm;
@@ -25,6 +28,7 @@ import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
 import io.gavel.v1.Severity;
 import io.gavel.v1.WhatIfResponse;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -63,6 +67,7 @@ public final class Doctor {
           problem.toString(),
           "correct it with `gavel apply`");
     }
+    state.members().values().forEach(this::watchdog);
     paths();
     versions();
     failures();
@@ -104,6 +109,13 @@ public final class Doctor {
           name,
           name + " cannot be relied on: " + device.getDetail(),
           "mend it, then run `gavel fence test`");
+    } else if (SlowBmc.isRemark(device.getDetail())) {
+      add(
+          SEVERITY_INFO,
+          "fence-device-slow",
+          name,
+          name + " answers slowly, and a failover waits for it",
+          "`gavel fence test` shows how slowly; restart the BMC, or look at its network");
     }
   }
 
@@ -127,6 +139,21 @@ public final class Doctor {
           name,
           "a BMC loses power with its machine, and " + name + " cannot be fenced without one",
           "add a level with a power strip, a SCSI device or a watchdog");
+    }
+  }
+
+  private void watchdog(Member member) {
+    String name = member.getName();
+    Duration admitted = FenceLevels.watchdogWait(member.getAdmission().getWatchdog());
+    Duration wanted = index.watchdogOf(name).map(FenceLevels::watchdogWait).orElse(admitted);
+    if (admitted.compareTo(wanted) > 0) {
+      add(
+          SEVERITY_INFO,
+          "watchdog-slow",
+          name,
+          "a fence of %s by its watchdog takes %s, not %s"
+              .formatted(name, Times.words(admitted), Times.words(wanted)),
+          "finish the upgrade, or give it a watchdog that takes a shorter reset-after");
     }
   }
 

@@ -1,5 +1,6 @@
 package io.gavel.server.core.doctor;
 
+import io.gavel.server.core.manager.FenceLevels;
 import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.internal.DeviceReply;
@@ -9,6 +10,8 @@ import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.server.core.state.SlowBmc;
+import io.gavel.server.core.state.Times;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceTest;
 import java.time.Duration;
@@ -67,11 +70,22 @@ public record FenceTestPlan(Member member, FenceDeviceConfig device, String runn
       return result(
           false, reply.getDetail() + ", and " + member.getName() + " has failed to be let in");
     }
-    return result(reply.getSucceeded(), reply.getDetail() + " (asked by " + runner + ")");
+    return result(reply.getSucceeded(), reply.getDetail() + delay(reply) + " (asked by " + runner + ")");
   }
 
   public FenceTest untested(String why) {
     return result(false, "not tested: " + why);
+  }
+
+  /** What this device would add to a failover, where that is much. */
+  private String delay(DeviceReply reply) {
+    if (reply.getSucceeded() && device.hasWatchdog() && member.getAdmission().hasWatchdog()) {
+      return ", and a fence waits "
+          + Times.words(FenceLevels.watchdogWait(member.getAdmission().getWatchdog()));
+    }
+    return reply.getSucceeded() && SlowBmc.isRemark(SlowBmc.remark(device, reply))
+        ? ", but took " + Times.words(SlowBmc.took(reply))
+        : "";
   }
 
   private FenceTest result(boolean healthy, String detail) {

@@ -5,11 +5,14 @@ import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
+import io.gavel.internal.Phase;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.DeviceLink;
 import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.server.core.state.SlowBmc;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
 import java.time.Duration;
@@ -56,6 +59,25 @@ final class DeviceChecks {
             .build());
   }
 
+  /** Takes what a fence has learnt about a device for a check. */
+  void usedInFence(FenceDeviceConfig device, String node, DeviceReply reply) {
+    DeviceLink link = link(device.getName(), node);
+    // That no crash kernel was heard says nothing about the listener.
+    if (AgentKinds.kdump(device) || lies(link.key())) {
+      return;
+    }
+    if (!reply.getSucceeded()) {
+      found.put(
+          link.key(), DeviceHealth.newBuilder().setDetail(cause(device.getName(), reply)).build());
+      if (!dueAt(link).equals(Moment.NEVER)) {
+        due.put(
+            link, new Due(link.settingsIn(context.settings()), context.now().plus(pause(false))));
+      }
+    } else if (!found.getOrDefault(link.key(), noted(link.key())).getHealthy()) {
+      found.put(link.key(), DeviceHealth.newBuilder().setHealthy(true).build());
+    }
+  }
+
   /** Starts the checks that are due, unless the devices may be needed for a failure. */
   void step(boolean calm) {
     for (String key : List.copyOf(claims.keySet())) {
@@ -80,6 +102,7 @@ final class DeviceChecks {
       for (FenceDeviceConfig device : context.settings().devicesOf(node.getName())) {
         if (!device.hasWatchdog()
             && settled(node.getName())
+            && !leftToFence(device, node.getName())
             && running < MAX_AT_ONCE
             && context.reached(dueAt(link(device.getName(), node.getName())))) {
           runner(device).ifPresent(runner -> check(device, node.getName(), runner));
@@ -104,6 +127,21 @@ final class DeviceChecks {
                     .build())
         .filter(record -> Formats.writable(context.state(), record))
         .toList();
+  }
+
+  /** A read that works must not overrule a fence that keeps failing. No fence uses a liar. */
+  private boolean leftToFence(FenceDeviceConfig device, String node) {
+    Member member = context.state().members().getOrDefault(node, Member.getDefaultInstance());
+    return member.getPhase() == Phase.PHASE_FENCING && !lies(link(device.getName(), node).key());
+  }
+
+  private boolean lies(String key) {
+    return found.getOrDefault(key, noted(key)).getLies();
+  }
+
+  private Duration pause(boolean good) {
+    Duration usual = context.timings().fenceCheckInterval();
+    return good || usual.compareTo(RECHECK_UNHEALTHY) < 0 ? usual : RECHECK_UNHEALTHY;
   }
 
   /** An answer of "off" can only be judged while the node is plainly running or plainly not. */
@@ -163,11 +201,8 @@ final class DeviceChecks {
         reply -> {
           running--;
           if (settings.equals(link.settingsIn(context.settings()))) {
-            Duration usual = context.timings().fenceCheckInterval();
             boolean good = judge(device, node, incarnation, reply);
-            Duration pause =
-                good || usual.compareTo(RECHECK_UNHEALTHY) < 0 ? usual : RECHECK_UNHEALTHY;
-            due.put(link, new Due(settings, context.now().plus(pause)));
+            due.put(link, new Due(settings, context.now().plus(pause(good))));
           } else {
             due.remove(link, new Due(settings, Moment.NEVER));
           }
@@ -191,12 +226,12 @@ final class DeviceChecks {
           context.timings().heartbeatInterval().multipliedBy(NodeLiveness.MISSED_FOR_SUSPICION);
       claims.put(
           key, new Claim(node, incarnation, heartbeats.sequence(), context.now().plus(wait)));
-    } else if (on || !found.getOrDefault(key, noted(key)).getLies()) {
+    } else if (on || !lies(key)) {
       found.put(
           key,
           DeviceHealth.newBuilder()
               .setHealthy(reply.getSucceeded())
-              .setDetail(reply.getSucceeded() ? "" : cause(name, reply))
+              .setDetail(reply.getSucceeded() ? SlowBmc.remark(device, reply) : cause(name, reply))
               .build());
     }
     return on;

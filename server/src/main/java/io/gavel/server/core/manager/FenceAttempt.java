@@ -181,6 +181,9 @@ final class FenceAttempt {
       return;
     }
     reply.getStepsList().forEach(step -> steps.add(step.toBuilder().setLevel(level).build()));
+    if (!cancelled) {
+      checks.usedInFence(device, node, reply);
+    }
     if (reply.getSucceeded()) {
       if (SettingsIndex.switchesPower(device) || listener != null) {
         List<String> off = new ArrayList<>(powerOff == null ? List.of() : powerOff.devices());

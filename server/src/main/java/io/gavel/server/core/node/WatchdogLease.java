@@ -20,8 +20,13 @@ import org.jspecify.annotations.Nullable;
  * disarmed when the state no longer says so, or when nothing is active and the incarnation is over.
  */
 final class WatchdogLease {
-  private static final int RENEWALS_PER_LEASE = 4;
-  private static final int FEEDS_PER_TIMEOUT = 4;
+  // Often, so that nearly all of the lease and of the timeout is left when a stall begins.
+  private static final int RENEWALS_PER_LEASE = 14;
+  private static final int FEEDS_PER_TIMEOUT = 8;
+
+  /** For hardware that refuses the default reset-after. */
+  private static final Duration LONG_RESET = Duration.ofSeconds(10);
+
   private static final Duration READ_PAUSE = Duration.ofMillis(200);
   private static final Duration ARM_PAUSE = Duration.ofMinutes(1);
 
@@ -34,6 +39,7 @@ final class WatchdogLease {
   /** Arming failed, and may have left ticking what an earlier run was admitted with. */
   private boolean leftTicking;
 
+  private boolean defaultRefused;
   private Moment armAt = Moment.LONG_AGO;
   private boolean reading;
   private Moment readAt = Moment.LONG_AGO;
@@ -122,7 +128,20 @@ final class WatchdogLease {
   private Optional<WatchdogConfig> configured() {
     return context.state().header().getMaintenance()
         ? Optional.empty()
-        : context.settings().watchdogOf(context.node());
+        : context
+            .settings()
+            .watchdogOf(context.node())
+            .map(usual -> defaultRefused ? lengthened(usual) : usual);
+  }
+
+  /** With the long reset-after, unless the configuration gives one or its default is longer. */
+  private WatchdogConfig lengthened(WatchdogConfig watchdog) {
+    boolean given =
+        context.settings().devicesOf(context.node()).stream()
+            .anyMatch(device -> device.getWatchdog().hasResetAfter());
+    return given || watchdog.getResetAfter().getSeconds() >= LONG_RESET.toSeconds()
+        ? watchdog
+        : watchdog.toBuilder().setResetAfter(Timings.toProto(LONG_RESET)).build();
   }
 
   /** One that an earlier run was admitted with is still ticking, so it is taken over first. */
@@ -177,6 +196,19 @@ final class WatchdogLease {
           arming = false;
           armed = done.succeeded() ? watchdog : null;
           leftTicking = !done.succeeded();
+          if (!done.succeeded()) {
+            // Arming again begins with a disarm, which a watchdog that is counted on must not get.
+            Member member = context.member();
+            defaultRefused =
+                member != null
+                    && !member.getAdmission().hasWatchdog()
+                    && configured().equals(Optional.of(watchdog))
+                    && !lengthened(watchdog).equals(watchdog);
+            if (defaultRefused) {
+              context.log("trying the watchdog with a longer reset-after: " + done.detail());
+              return;
+            }
+          }
           noteArming(done.succeeded(), done.detail());
         });
   }

@@ -28,7 +28,7 @@ final class PowerOnRules {
             && member.getFenceRequest().isEmpty(),
         "a fence of " + name + " is under way; try again when it has ended");
     List<String> devices =
-        record.getDevicesCount() > 0 ? record.getDevicesList() : switches(draft.index, name);
+        record.getDevicesList();
     Refusal.unless(!devices.isEmpty(), name + " has no power device; switch it on by hand");
     // Each request adds an event or comes with one, so no two have the same revision.
     long serial = draft.before.events().revision();
@@ -65,15 +65,4 @@ final class PowerOnRules {
     }
   }
 
-  /** The last level first: an outlet there may feed the BMC of the first. */
-  private static List<String> switches(SettingsIndex settings, String node) {
-    List<String> names = new ArrayList<>();
-    for (FenceDeviceConfig device : settings.devicesOf(node)) {
-      if (SettingsIndex.switchesPower(device)) {
-        names.add(device.getName());
-      }
-    }
-    Collections.reverse(names);
-    return names;
-  }
 }

@@ -7,6 +7,7 @@ import io.gavel.internal.Member;
 import io.gavel.server.core.manager.FenceLevels;
 import io.gavel.server.core.state.DeviceLink;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.core.state.SlowBmc;
 import io.gavel.server.core.state.Times;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.FenceLevel;
@@ -42,8 +43,9 @@ record FenceForecast(boolean works, String how) {
         String steps =
             listening
                 + level.stream()
-                    .map(device -> step(member, device))
-                    .collect(Collectors.joining(", then "));
+                    .map(device -> step(member, device) + slowness(state, member, device))
+                    .collect(Collectors.joining(", then "))
+ + (level.stream().anyMatch(Defaults::reboots) ? ", then power on again" : "");
         return new FenceForecast(
             true, obstacles.isEmpty() ? steps : steps + " (" + String.join("; ", obstacles) + ")");
       }
@@ -70,6 +72,15 @@ record FenceForecast(boolean works, String how) {
             && FenceLevels.runners(state, device, member.getName()).isEmpty()
         ? Optional.of("no surviving node can use " + device.getName())
         : Optional.empty();
+  }
+
+  private static String slowness(ReplicatedState state, Member member, FenceDeviceConfig device) {
+    return state
+        .health(device.getName(), member.getName())
+        .map(DeviceHealth::getDetail)
+        .filter(SlowBmc::isRemark)
+        .map(remark -> ", which " + remark)
+        .orElse("");
   }
 
   private static String step(Member member, FenceDeviceConfig device) {
