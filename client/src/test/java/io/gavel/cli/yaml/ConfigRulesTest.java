@@ -65,7 +65,7 @@ class ConfigRulesTest {
   void twoNodesMayBeBehindOneBridgingBmc() throws ConfigException {
     String nodes =
         NODES.replaceFirst("manual}", "[[blade]]}").replaceFirst("manual,", "[[next-blade]],");
-    assertThat(parse(nodes + DEVICES).getNodes(1).getFence(0).getDevices(0))
+    assertThat(read(nodes + DEVICES).getNodes(1).getFence(0).getDevices(0))
         .isEqualTo("next-blade");
   }
 
