@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import subprocess
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from unittest import mock
@@ -31,6 +32,18 @@ def behaving(bmc: Bmc, behaviour: Behaviour) -> Iterator[None]:
 
     with mock.patch.object(bmc, "_handle", handle):
         yield
+
+
+def slow_commands(seconds: float) -> Behaviour:
+    """Each command takes that long. Copies of it that were sent meanwhile are answered at once."""
+    answered: dict[str, float] = {}
+
+    def dawdle(request: str) -> None:
+        if time.monotonic() > answered.get(request, 0) + 0.5:
+            time.sleep(seconds)
+        answered[request] = time.monotonic()
+
+    return dawdle
 
 
 @contextlib.contextmanager

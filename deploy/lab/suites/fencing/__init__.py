@@ -248,3 +248,6 @@ def cluster(lab: Lab) -> None:
                 texts[path] = wait_for(path, lambda: cluster.get(members[0], path)[1], 30).encode()
             secret = re.compile(f"{bed.bmc_password}|{WRONG_PASSWORD}".encode())
             expect_equal([name for name, text in texts.items() if secret.search(text)], [], "leaks")
+
+
+SUITE.include("suites.fencing.difficult_bmcs")

@@ -65,8 +65,7 @@ class ConfigRulesTest {
   void twoNodesMayBeBehindOneBridgingBmc() throws ConfigException {
     String nodes =
         NODES.replaceFirst("manual}", "[[blade]]}").replaceFirst("manual,", "[[next-blade]],");
-    assertThat(read(nodes + DEVICES).getNodes(1).getFence(0).getDevices(0))
-        .isEqualTo("next-blade");
+    assertThat(read(nodes + DEVICES).getNodes(1).getFence(0).getDevices(0)).isEqualTo("next-blade");
   }
 
   @ParameterizedTest

@@ -190,6 +190,14 @@ class BmcTest {
   }
 
   @Test
+  void namesTheKeyForAnAccountThatIsNoAdministrator() throws Exception {
+    script.set("behaviour", "on_login() { refuse 'RAKP 2 message: unauthorized role'; }");
+
+    assertThatThrownBy(() -> device().check(new DeviceAttempt(LONG)))
+        .hasMessageContaining("set privilege: operator");
+  }
+
+  @Test
   void remembersTheSuiteAndFindsItAgainAfterItChanges() throws Exception {
     Bmc bmc = bmc(OptionalInt.empty());
     script.set("suites", "3");

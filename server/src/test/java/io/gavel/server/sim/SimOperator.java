@@ -1,6 +1,5 @@
 package io.gavel.server.sim;
 
-import io.gavel.server.core.change.CommandPlans;
 import static io.gavel.server.sim.SimClock.MILLI;
 import static io.gavel.server.sim.SimClock.SECOND;
 
@@ -10,6 +9,7 @@ import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
+import io.gavel.server.core.change.CommandPlans;
 import io.gavel.server.core.manager.OperatorChecks;
 import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.Refusal;

@@ -1,10 +1,6 @@
 package io.gavel.server.core.change;
 
-import java.util.ArrayList;
-import java.util.Collections;
-import java.util.List;
 import io.gavel.config.AgentKinds;
-import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.internal.ClearResource;
 import io.gavel.internal.ConfirmFence;
 import io.gavel.internal.LogRecord;
@@ -23,7 +19,11 @@ import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.ClearResourceRequest;
 import io.gavel.v1.ConfirmFenceRequest;
+import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.MoveResourceRequest;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
 
 /** Records for the requests that bring no configuration. The manager and the state guard them. */
 public final class CommandPlans {
@@ -90,7 +90,11 @@ public final class CommandPlans {
     // The last level first: an outlet there may feed the BMC of the first.
     Collections.reverse(switches);
     return LogRecord.newBuilder()
-        .setRequestPowerOn(RequestPowerOn.newBuilder().setNode(node).setIncarnation(incarnation).addAllDevices(switches));
+        .setRequestPowerOn(
+            RequestPowerOn.newBuilder()
+                .setNode(node)
+                .setIncarnation(incarnation)
+                .addAllDevices(switches));
   }
 
   public static LogRecord.Builder confirm(ConfirmFenceRequest request) {

@@ -1,11 +1,11 @@
 package io.gavel.server.core.doctor;
 
-import io.gavel.server.core.manager.FenceLevels;
 import io.gavel.config.AgentKinds;
 import io.gavel.config.Defaults;
 import io.gavel.internal.DeviceReply;
 import io.gavel.internal.DeviceRequest;
 import io.gavel.internal.Member;
+import io.gavel.server.core.manager.FenceLevels;
 import io.gavel.server.core.state.Fabrics;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
@@ -70,7 +70,8 @@ public record FenceTestPlan(Member member, FenceDeviceConfig device, String runn
       return result(
           false, reply.getDetail() + ", and " + member.getName() + " has failed to be let in");
     }
-    return result(reply.getSucceeded(), reply.getDetail() + delay(reply) + " (asked by " + runner + ")");
+    return result(
+        reply.getSucceeded(), reply.getDetail() + delay(reply) + " (asked by " + runner + ")");
   }
 
   public FenceTest untested(String why) {

@@ -6,9 +6,6 @@ import io.gavel.internal.Phase;
 import io.gavel.internal.PowerOn;
 import io.gavel.internal.RequestPowerOn;
 import io.gavel.v1.EventKind;
-import io.gavel.v1.FenceDeviceConfig;
-import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
 
 /** Rules for switching a node on. Its admission or its next fence ends a request too. */
@@ -27,8 +24,7 @@ final class PowerOnRules {
             && !member.getFence().getInFlight()
             && member.getFenceRequest().isEmpty(),
         "a fence of " + name + " is under way; try again when it has ended");
-    List<String> devices =
-        record.getDevicesList();
+    List<String> devices = record.getDevicesList();
     Refusal.unless(!devices.isEmpty(), name + " has no power device; switch it on by hand");
     // Each request adds an event or comes with one, so no two have the same revision.
     long serial = draft.before.events().revision();
@@ -64,5 +60,4 @@ final class PowerOnRules {
                       .setGivenUp(record.getGivenUp())));
     }
   }
-
 }

@@ -45,7 +45,7 @@ record FenceForecast(boolean works, String how) {
                 + level.stream()
                     .map(device -> step(member, device) + slowness(state, member, device))
                     .collect(Collectors.joining(", then "))
- + (level.stream().anyMatch(Defaults::reboots) ? ", then power on again" : "");
+                + (level.stream().anyMatch(Defaults::reboots) ? ", then power on again" : "");
         return new FenceForecast(
             true, obstacles.isEmpty() ? steps : steps + " (" + String.join("; ", obstacles) + ")");
       }
