@@ -54,7 +54,8 @@ final class LostNodes {
       world.coverage.count(Coverage.Situation.LOST_NODE_HELD_BACK);
     }
     // A copy that something else started at boot makes the node think that it was never away.
-    if (!machine.parts.copies().isEmpty() || ((starts || registers) && cannotKnow(daemon))) {
+    boolean misled = machine.parts.copies().stream().anyMatch(copy -> copy.working);
+    if (misled || ((starts || registers) && cannotKnow(daemon))) {
       world.coverage.count(Coverage.Situation.LOST_NODE_HAD_TO_BE_WIPED);
       world.timeline.tell("*", machine.name + " cannot know of the recovery, and is wiped");
       machine.powerOff();

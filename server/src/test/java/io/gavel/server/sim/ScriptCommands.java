@@ -226,7 +226,8 @@ final class ScriptCommands {
         && machine.powered
         && !machine.dumping
         && machine.daemon == null
-        && runsResources(machine)) {
+        && machine.replica != null
+        && !world.state().index().witness(machine.name)) {
       machine.parts.plant(PartIdentity.toRun(resource), ActiveCopy.Origin.UNSEEN_STRAY);
     }
   }
