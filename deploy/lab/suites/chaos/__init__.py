@@ -8,6 +8,7 @@ import time
 from collections import Counter
 
 from cluster import Cluster
+from sickness import sickness
 from status import Status
 from suite import Lab, Suite
 from suites.chaos.changes import Operator
@@ -15,7 +16,7 @@ from suites.chaos.faults import Faults
 from suites.chaos.judge import Judge
 from testbed import LabError, poll, wait_for
 
-SUITE = Suite("Random faults at real clusters, under an outside judge.")
+SUITE = Suite("Random faults at real clusters, under an outside judge.", ["e2fsprogs"])
 SUITE.options.add_argument("--seed", type=int, default=1, help="chooses the faults")
 SUITE.options.add_argument("--minutes", type=float, default=6, help="for the three sizes together")
 
@@ -47,13 +48,13 @@ def heal(cluster: Cluster, faults: Faults, operator: Operator) -> Status:
 
 def run(lab: Lab, size: int) -> None:
     dice = random.Random(f"{lab.args.seed}/{size}")
-    with lab.cluster(size, spares=1) as cluster:
+    with lab.cluster(size, spares=1) as cluster, sickness(cluster) as sick:
         cluster.config["policy"] = POLICY
         for device in cluster.config["fence-devices"].values():
             device |= {"timeout": "3s", "retries": 0}
         judge = Judge(cluster)
         operator = Operator(cluster, dice)
-        faults = Faults(cluster, dice, judge)
+        faults = Faults(cluster, dice, judge, sick)
         status = cluster.start()
         thrown: Counter[str] = Counter()
         episodes, end = 0, time.monotonic() + lab.args.minutes * 60 / len(SUITE.checks)

@@ -10,15 +10,18 @@ from collections.abc import Callable, Sequence
 
 import runaway
 from cluster import SERVICE, Cluster
+from sickness import Sickness
 from status import Status
 from suites.chaos.judge import Judge
 from testbed import Host, LabError, poll
+from testbed.bmc_faults import behaving, out_of_sessions, slow_commands
 
 Hosts = Sequence[Host]
 
 
 class Faults:
-    def __init__(self, cluster: Cluster, dice: random.Random, judge: Judge) -> None:
+    def __init__(self, cluster: Cluster, dice: random.Random, judge: Judge, sick: Sickness) -> None:
+        self._sick = sick
         self._cluster = cluster
         self._bed = cluster.bed
         runaway.allow(cluster)
@@ -26,6 +29,8 @@ class Faults:
         self._judge = judge
         self._hosts: Hosts = []
         self._important: Hosts = []
+        self._bad_bmcs: set[Host] = set()
+        self._until_lifted = contextlib.ExitStack()
         self._kinds: dict[str, Callable[[], str]] = {
             "power loss": self._power_loss,
             "freeze": self._freeze,
@@ -38,7 +43,12 @@ class Faults:
             "one-way partition": self._one_way,
             "partial partition": self._partial,
             "packet loss": self._loss,
+            "hung disk": self._hung_disk,
+            "blocked log": self._blocked_log,
             "dead BMC": self._dead_bmc,
+            "slow BMC": self._slow_bmc,
+            "lossy BMC": self._lossy_bmc,
+            "BMC without sessions": self._starved_bmc,
             "fault during a fence": self._during_fence,
             "fault during a vote move": self._during_vote_move,
         }
@@ -55,8 +65,11 @@ class Faults:
         self._judge.healed()
         self._bed.heal()
         self._bed.switch_ip(*(f"link set b{host.number} up" for host in self._bed.hosts))
+        self._until_lifted.close()
+        self._bad_bmcs.clear()
         for host in self._bed.hosts:
-            host.thaw()
+            self._sick.release_disk(host)
+            host.thaw()  # which also wakes the reader of its log
 
     def revive(self, hosts: Hosts) -> None:
         for host in hosts:
@@ -127,9 +140,46 @@ class Faults:
         self._drop(f'iifname "c*" numgen random mod 100 < {percent}')
         return f"{percent}%"
 
+    def _hung_disk(self) -> str:
+        """It lasts until the daemon has had time to notice, and now and then to stop everything."""
+        host, seconds = self._victim(), self._dice.choice((0.0, 3.5, 8.0))
+        with contextlib.suppress(LabError, OSError):  # it may be off, or still booting
+            self._sick.hang_disk(host)
+            time.sleep(seconds)
+        return f"{host.name} for {seconds} s or more"
+
+    def _blocked_log(self) -> str:
+        host = self._victim()
+        with contextlib.suppress(LabError):  # it may be off
+            self._sick.block_log(host)
+        return host.name
+
     def _dead_bmc(self) -> str:
         host = self._victim()
         self._bed.switch_ip(f"link set b{host.number} down")
+        return self._fail_behind_bad_bmc(host)
+
+    def _slow_bmc(self) -> str:
+        host, seconds = self._victim(), self._dice.choice((0.4, 1.2, 4.0))
+        self._until_lifted.enter_context(behaving(self._bed.bmcs[host], slow_commands(seconds)))
+        return f"{seconds} s a command, {self._fail_behind_bad_bmc(host)}"
+
+    def _lossy_bmc(self) -> str:
+        host, percent = self._victim(), self._dice.choice((5, 20))
+        for way in ("iifname", "oifname"):
+            self._drop(f'{way} "b{host.number}" meta l4proto udp numgen random mod 100 < {percent}')
+        return f"{percent}%, {self._fail_behind_bad_bmc(host)}"
+
+    def _starved_bmc(self) -> str:
+        host = self._victim()
+        if host in self._bad_bmcs:  # logging in to it would take minutes
+            return f"none, as that of {host.name} is bad already"
+        password = self._cluster.password_file
+        self._until_lifted.enter_context(out_of_sessions(self._bed, host, password))
+        return self._fail_behind_bad_bmc(host)
+
+    def _fail_behind_bad_bmc(self, host: Host) -> str:
+        self._bad_bmcs.add(host)
         self._dice.choice((host.freeze, host.power_off))()
         return f"of {host.name}, with its host"
 
