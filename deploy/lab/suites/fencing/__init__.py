@@ -20,6 +20,11 @@ from testbed.bmc_faults import unplugged
 SUITE = Suite("BMCs that misbehave, levels, and the fence commands.", packages=["fence-agents"])
 SUITE.include("suites.fencing.fabrics", packages=["snmp", "snmpd", "resource-agents"])
 SUITE.include("suites.fencing.kdump")
+SUITE.include("suites.fencing.stock_agents")
+SUITE.include(
+    "suites.fencing.virtual_machines",
+    ["libvirt-clients", "libvirt-daemon", "libvirt-daemon-driver-qemu", "openssh-server"],
+)
 
 WRONG_PASSWORD = "not-the-password"
 

@@ -12,7 +12,9 @@ from testbed import run
 
 SUITE = Suite(
     "Resets, reservations and the watchdog on a real SCSI stack.",
-    packages=["qemu-system-x86", "busybox-static", "cpio", "kmod", "sg3-utils", "dmsetup"],
+    packages=[
+        "qemu-system-x86", "busybox-static", "cpio", "kmod", "sg3-utils", "dmsetup", "fence-agents"
+    ],
 )
 
 

@@ -19,6 +19,8 @@ from suites.scsi.guest import can_write, holder, keys
 from testbed import LabError, poll, wait_for
 
 SITE = Path("/var/tmp/site")
+# Where fence_scsi keeps its node's key. Each node has its own, with a link to the second disk.
+STORE = "/var/run/cluster"
 PORTS = {"a": 7440, "b": 7450, "c": 7460}
 PATIENCE = 600
 # Starting a JVM is most of this check's time.
@@ -44,7 +46,7 @@ def configuration() -> Json:
             {
                 "name": name,
                 "address": f"127.0.0.1:{port}",
-                "fence": [["san", f"power-{name}"]] + [["dog"]] * (name == "c"),
+                "fence": [["san", f"power-{name}", "keys"]] + [["dog"]] * (name == "c"),
             }
             for name, port in PORTS.items()
         ],
@@ -55,6 +57,14 @@ def configuration() -> Json:
                 "devices": ["/dev/node-a"],
                 "node-devices": {"b": ["/dev/node-b"], "c": ["/dev/node-c"]},
             },
+            "keys": {
+                "type": "agent",
+                "agent": "fence_scsi",
+                "params": {"devices": f"{STORE}/disk", "power_timeout": "120"},
+                "plugs": {"a": "a1"},
+                "timeout": "5m",
+                "retries": 5,
+            },
             "dog": {"type": "watchdog", "reset-after": "60s"},
         },
         "resources": {"db": {"prefer": ["a", "b"], "parts": [{"process": ["sh", "-c", _WRITER]}]}},
@@ -63,9 +73,16 @@ def configuration() -> Json:
 
 
 def start(lab: Lab, name: str) -> subprocess.Popen[bytes]:
+    store = SITE.with_name(f"store-{name}")
+    if not store.exists():
+        Path(STORE).mkdir(parents=True, exist_ok=True)
+        store.mkdir()
+        (store / "disk").symlink_to(f"/dev/node-{name}-2")
+    own_store = f'mount --bind "$0" {STORE} && exec "$@"'
+    apart = ["unshare", "--mount", "--propagation", "unchanged", "sh", "-c", own_store, str(store)]
     with (lab.logs / f"{name}.log").open("ab") as log:
         return subprocess.Popen(
-            [lab.home / "bin/gaveld", "--dir", SITE / name],
+            [*apart, lab.home / "bin/gaveld", "--dir", SITE / name],
             env={**os.environ, "GAVEL_NODE_DIR": str(SITE / name), "GAVELD_OPTS": _JVM_OPTIONS},
             stdout=log,
             stderr=log,
@@ -117,14 +134,19 @@ def steps(lab: Lab) -> None:
         wait_for("three keys", lambda: len(set(keys("/dev/node-d"))) == 3, PATIENCE, 1)
         expect(holder("/dev/node-d") and not can_write("/dev/node-d"), "the disk is not reserved")
         expect(guest.watchdog_is_armed(), "the watchdog is not armed")
+    with lab.step("the stock fence_scsi has registered each node's key on the second disk"):
+        wait_for("three keys", lambda: len(set(keys("/dev/node-d-2"))) == 3, PATIENCE, 1)
+        expect(0xA1 in keys("/dev/node-d-2"), "the key that plugs gives is not used")
+        expect(can_write("/dev/node-a-2") and not can_write("/dev/node-d-2"), "who can write")
     with lab.step("a hangs while its resource writes on; b takes over and a cannot write"):
         daemons["a"].send_signal(signal.SIGSTOP)
         wait_status("the failover", lambda status: status.runs("db") == "b")
         wait_writer("b")
         expect_equal(daemons["a"].poll(), -signal.SIGKILL, "the end of a's daemon")
         expect(not can_write("/dev/node-a"), "a can write")
+        expect(not can_write("/dev/node-a-2"), "fence_scsi has left a's key")
     with lab.step("the order of events is power off, reset, preempt, grant"):
-        fence = ["a: power off", "a: reset", "a: preempt", "a: flush", "a fenced"]
+        fence = ["a: power off", "a: reset", "a: preempt", "a: flush", "a: shut out", "a fenced"]
         expect_in_order(lab, [*fence, "db granted to b"])
     with lab.step("a is admitted again, and only then can it write"):
         daemons["a"] = start(lab, "a")
@@ -134,6 +156,7 @@ def steps(lab: Lab) -> None:
 
         wait_for("a's key", lambda: can_write("/dev/node-a"), PATIENCE, 1)
         expect(readmitted(wait_status("a's view", lambda _: True, "a")), "it came before admission")
+        wait_for("a's key from fence_scsi", lambda: can_write("/dev/node-a-2"), PATIENCE, 1)
         wait_status("a to be online", Status.settled)
     with lab.step("c has fed its watchdog all along, and disarms it when it stops cleanly"):
         expect(guest.watchdog_is_armed(), "the watchdog is not armed")

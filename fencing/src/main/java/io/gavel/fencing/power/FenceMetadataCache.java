@@ -22,8 +22,8 @@ import java.util.regex.Pattern;
  * that a fence does not wait for it. Thread-safe.
  */
 public final class FenceMetadataCache {
-  /** The longest that an agent gets to describe itself. */
-  public static final Duration LIMIT = Duration.ofSeconds(10);
+  /** The longest that an agent gets to describe itself. Some load large libraries first. */
+  public static final Duration LIMIT = Duration.ofSeconds(30);
 
   private static final int MAX_AGENTS = 1024;
   private static final int MAX_PROGRAM_BYTES = 32 << 20;
