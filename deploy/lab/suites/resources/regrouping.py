@@ -97,7 +97,9 @@ def regrouping(lab: Lab) -> None:
         with lab.step("and for a restore that brings an old name back"):
             cluster.gavel("resource", "move", "front", "node3")
             cluster.gavel("restore", str(backup), "--yes")
-            status = cluster.wait_status("db", lambda s: s.runs("db") and "store" not in s.resources)
+            status = cluster.wait_status(
+                "db", lambda s: s.runs("db") and "store" not in s.resources
+            )
             wait_running(cluster, {"db": status.resources["db"].owner, "front": "node3"})
 
         with lab.step("a merge leaves the first part running, under the name that it had"):

@@ -51,7 +51,7 @@ class ConfigurationPageTest {
             .toList();
 
     assertThat(new TreeSet<>(documented)).isEqualTo(keys);
-    assertThat(found("`([a-z]+)`")).containsAll(choices);
+    assertThat(found("`([a-z-]+)`")).containsAll(choices);
   }
 
   @Test

@@ -84,10 +84,10 @@ final class Coverage {
         + thing;
   }
 
-  /** Protobuf's placeholders, and what only files, certificates, ports and restores bring about. */
+  /** Protobuf's placeholders, and what only files, certificates, hosts and restores bring about. */
   private static boolean outsideTheCore(String name) {
     return name.matches(
         "UNRECOGNIZED|.*(UNSPECIFIED|NOT_SET|FILE|CERTIFICATE).*|RAISE_TOKENS"
-            + "|ALARM_KIND_(CONFIG_FAILED|PATH_FAULT)");
+            + "|ALARM_KIND_(CONFIG_FAILED|PATH_FAULT|DISK_FILLING|DESCRIPTORS_LOW)");
   }
 }

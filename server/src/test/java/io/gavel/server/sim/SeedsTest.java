@@ -3,9 +3,11 @@ package io.gavel.server.sim;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -20,8 +22,10 @@ class SeedsTest {
   @Test
   void fixedSeedsKeepEveryInvariantAndReachEveryState() {
     Coverage coverage = new Coverage();
-    for (long seed = 0; seed < SEEDS; seed++) {
-      RunOutcome outcome = RandomRun.of(seed, false);
+    List<RunOutcome> outcomes =
+        LongStream.range(0, SEEDS).parallel().mapToObj(seed -> RandomRun.of(seed, false)).toList();
+    for (int seed = 0; seed < SEEDS; seed++) {
+      RunOutcome outcome = outcomes.get(seed);
       if (outcome.violation() != null) {
         throw new AssertionError(
             "seed " + seed + "\n" + String.join("\n", RandomRun.of(seed, true).timeline()),

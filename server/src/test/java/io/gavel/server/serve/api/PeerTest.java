@@ -49,6 +49,7 @@ class PeerTest extends ApiTestCase {
   @Test
   void aFenceRunsOnlyForTheManagerWhileThatAttemptIsCommittedAndOpen() {
     String closed = "is not under way";
+    DeviceRequest.Builder register = FENCE.toBuilder().setOperation(Operation.OPERATION_REGISTER);
     assertRefused(FAILED_PRECONDITION, closed, () -> use("n1", FENCE));
     log.beginFence("n3");
     assertRefused(
@@ -63,7 +64,8 @@ class PeerTest extends ApiTestCase {
     assertRefused(
         PERMISSION_DENIED,
         "only on admission",
-        () -> use("n1", FENCE.toBuilder().setOperation(Operation.OPERATION_REGISTER).build()));
+        () -> use("n1", register.clone().clearAttempt().build()));
+    assertRefused(PERMISSION_DENIED, "only for its own port", () -> use("n1", register.build()));
     assertThat(use("n1", FENCE).getSucceeded()).isTrue();
 
     cluster.node("n2").loseQuorum();

@@ -4,16 +4,20 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.internal.ByManager;
 import io.gavel.internal.Entry;
+import io.gavel.linux.FileSystemRoom;
 import io.gavel.server.core.protocol.LocalView;
 import io.gavel.server.core.state.TestState;
 import io.gavel.server.runtime.TestClusterAccess;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class MetricsTest {
@@ -164,10 +168,25 @@ class MetricsTest {
     }
   }
 
-  private String everything() {
-    ledger.admit("n3", "version: '1'");
-    decideAt(1, "note_device { device: 'bmc-n1' health { healthy: true } }");
-    return start().scrape();
+  private static String everything() {
+    TestState shared =
+        TestState.of(
+                Stream.of(1, 2, 3)
+                    .map(
+                        "nodes { name: 'n%1$d' address: '10.0.0.%1$d' fence { devices: 'hv' } } "
+                            ::formatted)
+                    .collect(Collectors.joining()),
+                "fence_devices { name: 'hv' agent { agent: 'fence_virsh' } } "
+                    + TestState.resource("db", ""))
+            .settle();
+    shared.admit("n3", "version: '1'");
+    for (String node : List.of("n1", "n2", "n3")) {
+      String checked = "note_device { device: 'hv' node: '%s' health { healthy: true } }";
+      assertThat(shared.manager(checked.formatted(node))).isEmpty();
+    }
+    return new Metrics(new TestClusterAccess(shared), () -> 12, () -> 10)
+        .withDisk(() -> Optional.of(new FileSystemRoom(100, 50, 10, 5)))
+        .scrape();
   }
 
   private static Set<String> matches(String pattern, String text) {
