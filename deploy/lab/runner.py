@@ -11,8 +11,10 @@ import sys
 import tempfile
 import time
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 
+import lanes
 from suite import Check, Lab, Suite
 from testbed import LabError
 
@@ -43,6 +45,7 @@ def parse(name: str, suite: Suite, argv: list[str]) -> argparse.Namespace:
 
 def run_check(name: str, check: Check, lab: Lab) -> None:
     print(name)
+    began = time.monotonic()
     try:
         check(lab)
         if not (lab.passed or lab.failed):
@@ -54,28 +57,39 @@ def run_check(name: str, check: Check, lab: Lab) -> None:
         for line in text.splitlines():
             lab.note(line)
     finally:
+        lab.note(f"{time.monotonic() - began:.0f} s in all")
         if (lab.failed or lab.args.keep) and any(lab.logs.iterdir()):
             lab.note(f"logs: {lab.logs}")
         else:
             shutil.rmtree(lab.logs)
 
 
+def provide(suites: Iterable[Suite]) -> Path:
+    """Install their packages, and return the distribution."""
+    packages = {*TESTBED_PACKAGES, *(package for suite in suites for package in suite.packages)}
+    try:
+        subprocess.run([LAB / "install-packages", *sorted(packages)], check=True)
+        return Path(subprocess.check_output([LAB.parent / "build"], text=True).rstrip("\n"))
+    except subprocess.CalledProcessError:
+        sys.exit(1)  # it has said why
+
+
 def main(argv: list[str]) -> int:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    if argv == ["all"]:
+        suites = {name: load(name) for name in suite_names() if name not in lanes.LEFT_OUT}
+        provide(suites.values())  # once, since two runs of apt or Maven would collide
+        return lanes.run_all(suites)
     if not argv or argv[0] not in suite_names():
-        print("usage: deploy/lab/run SUITE [CHECK...] [--keep] [--help]\n", file=sys.stderr)
+        print("usage: deploy/lab/run SUITE [CHECK...] [--keep] [--help]", file=sys.stderr)
+        print("       deploy/lab/run all\n", file=sys.stderr)
         for name in suite_names():
             print(f"  {name:12}{load(name).purpose}", file=sys.stderr)
         return 0 if argv in (["-h"], ["--help"]) else 2
     name, suite = argv[0], load(argv[0])
     args = parse(name, suite, argv[1:])
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
-
-    try:
-        subprocess.run([LAB / "install-packages", *TESTBED_PACKAGES, *suite.packages], check=True)
-        home = Path(subprocess.check_output([LAB.parent / "build"], text=True).rstrip("\n"))
-    except subprocess.CalledProcessError:
-        return 1  # it has said why
+    home = provide([suite])
 
     began = time.monotonic()
     passed = failed = 0

@@ -1,14 +1,17 @@
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.gavel.fencing.power.FenceMetadataCache;
-import io.gavel.fencing.power.FenceAgentMetadata;
-import io.gavel.fencing.power.AgentWaits;
 import io.gavel.fencing.DeviceAttempt;
 import io.gavel.fencing.DeviceStep;
 import io.gavel.fencing.FenceDevice;
 import io.gavel.fencing.FenceException;
+import io.gavel.fencing.power.AgentTarget;
+import io.gavel.fencing.power.AgentWaits;
 import io.gavel.fencing.power.Bmc;
 import io.gavel.fencing.power.BmcLogin;
+import io.gavel.fencing.power.FabricFence;
+import io.gavel.fencing.power.FenceAgent;
+import io.gavel.fencing.power.FenceAgentMetadata;
+import io.gavel.fencing.power.FenceMetadataCache;
 import io.gavel.fencing.power.Ipmitool;
 import io.gavel.fencing.power.PowerFence;
 import io.gavel.fencing.scsi.OwnKey;
@@ -37,6 +40,7 @@ import java.util.stream.Stream;
 public final class Probe {
   private final ScsiInitiator initiator = new ScsiInitiator();
   private final Map<BmcLogin, Bmc> bmcs = new HashMap<>();
+  private final FenceMetadataCache metadata = new FenceMetadataCache(Path.of("/"));
   private final Ipmitool ipmitool;
   private Map<String, String> request = Map.of();
   private WatchdogTimer watchdog;
@@ -58,7 +62,11 @@ public final class Probe {
     for (String pair : line.split("\t")) {
       request.put(pair.substring(0, pair.indexOf('=')), pair.substring(pair.indexOf('=') + 1));
     }
-    DeviceAttempt attempt = new DeviceAttempt(Duration.ofMillis(number("millis", 60_000)), Duration.ofMillis(number("longest", 0)), new CountDownLatch(1));
+    DeviceAttempt attempt =
+        new DeviceAttempt(
+            Duration.ofMillis(number("millis", 60_000)),
+            Duration.ofMillis(number("longest", 0)),
+            new CountDownLatch(1));
     StringBuilder reply = new StringBuilder();
     try {
       reply.append("ok\t" + run(attempt));
@@ -88,9 +96,12 @@ public final class Probe {
         new OwnKey(disks(), key("key")).register(attempt);
         break;
       case "power-on":
- ((PowerFence) device()).powerOn(attempt);
- break;
- case "prepare":
+        ((PowerFence) device()).powerOn(attempt);
+        break;
+      case "let-in":
+        ((FabricFence) device()).open(attempt);
+        break;
+      case "prepare":
         ipmitool.prepare(attempt);
         break;
       case "arm":
@@ -107,7 +118,10 @@ public final class Probe {
     return "done";
   }
 
-  private FenceDevice device() {
+  private FenceDevice device() throws FenceException {
+    if (request.containsKey("agent")) {
+      return new FabricFence(agent("victim"), Optional.of(agent("key")));
+    }
     if (request.containsKey("disks")) {
       ResetSeries.Scope scope = ResetSeries.Scope.valueOf(request.getOrDefault("scope", "DEVICE"));
       ResetSeries resets = new ResetSeries(scope, number("resets", 1), Duration.ofMillis(100));
@@ -117,9 +131,29 @@ public final class Probe {
         request.containsKey("cipher") ? OptionalInt.of(number("cipher", 0)) : OptionalInt.empty();
     BmcLogin login =
         new BmcLogin(
-            request.get("host"), number("port", 623), request.get("user"), Path.of(request.get("file")), cipher,
-            request.containsKey("operator"), Optional.ofNullable(request.get("kg")).map(Path::of), hop("target"), hop("transit"));
+            request.get("host"),
+            number("port", 623),
+            request.get("user"),
+            Path.of(request.get("file")),
+            cipher,
+            request.containsKey("operator"),
+            Optional.ofNullable(request.get("kg")).map(Path::of),
+            hop("target"),
+            hop("transit"));
     return new PowerFence(bmcs.computeIfAbsent(login, unused -> new Bmc(ipmitool, login)));
+  }
+
+  private FenceAgent agent(String plug) throws FenceException {
+    Map<String, String> params = new HashMap<>();
+    request.forEach(
+        (name, value) -> {
+          if (name.startsWith("param.")) {
+            params.put(name.substring("param.".length()), value);
+          }
+        });
+    AgentTarget target = new AgentTarget("node", Optional.of(request.get(plug)));
+    params.putAll(target.parameters(metadata.of(request.get("agent")), params));
+    return new FenceAgent(request.get("agent"), Path.of("/"), params, Map.of());
   }
 
   private Optional<BmcLogin.IpmbHop> hop(String name) {
@@ -127,11 +161,9 @@ public final class Probe {
         .map(address -> new BmcLogin.IpmbHop(0, Integer.parseInt(address)));
   }
 
-  private static String describe(String agent) throws FenceException {
+  private String describe(String agent) throws FenceException {
     FenceAgentMetadata said =
-        new FenceMetadataCache(Path.of("/"))
-            .of(agent)
-            .orElseThrow(() -> new FenceException("no metadata"));
+        metadata.of(agent).orElseThrow(() -> new FenceException("no metadata"));
     return "%s %s %s %d"
         .formatted(
             String.join(",", said.parameters().keySet()),

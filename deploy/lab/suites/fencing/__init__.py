@@ -23,7 +23,8 @@ SUITE.include("suites.fencing.kdump")
 SUITE.include("suites.fencing.stock_agents")
 SUITE.include(
     "suites.fencing.virtual_machines",
-    ["libvirt-clients", "libvirt-daemon", "libvirt-daemon-driver-qemu", "openssh-server"],
+    ["libvirt-clients", "libvirt-daemon", "libvirt-daemon-driver-qemu", "openssh-server"]
+    + ["qemu-system-x86"],
 )
 
 WRONG_PASSWORD = "not-the-password"

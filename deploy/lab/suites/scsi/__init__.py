@@ -7,7 +7,7 @@ import json
 from cluster import java_home
 from probe import compile_probe
 from suite import Lab, Suite
-from suites.scsi import guest, guest_cluster
+from suites.scsi import guest, guest_cluster, guest_mpath
 from testbed import run
 
 SUITE = Suite(
@@ -22,6 +22,13 @@ SUITE = Suite(
 def drivers(lab: Lab) -> None:
     compile_probe(lab.home, lab.logs)
     guest.boot(lab, "suites.scsi.guest_drivers", 600)
+
+
+@SUITE.check
+def fence_mpath(lab: Lab) -> None:
+    compile_probe(lab.home, lab.logs)
+    guest_mpath.unpack(lab.logs / "multipath")
+    guest.boot(lab, "suites.scsi.guest_mpath", 600)
 
 
 @SUITE.check

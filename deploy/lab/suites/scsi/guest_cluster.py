@@ -19,8 +19,9 @@ from suites.scsi.guest import can_write, holder, keys
 from testbed import LabError, poll, wait_for
 
 SITE = Path("/var/tmp/site")
-# Where fence_scsi keeps its node's key. Each node has its own, with a link to the second disk.
-STORE = "/var/run/cluster"
+# Debian's fence_scsi keeps its node's key in cluster.key here. Each node has its own folder, with a
+# link to the second disk.
+STORE = "/var/run"
 PORTS = {"a": 7440, "b": 7450, "c": 7460}
 PATIENCE = 600
 # Starting a JVM is most of this check's time.
