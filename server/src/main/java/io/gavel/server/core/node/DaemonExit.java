@@ -8,6 +8,7 @@ import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.quorum.RaftView;
+import io.gavel.server.core.state.ClusterStopRules;
 import io.gavel.server.core.state.Members;
 import java.time.Duration;
 import java.util.Optional;
@@ -112,6 +113,11 @@ final class DaemonExit {
   /** The cluster has been told and has taken over, or has had its time to. */
   private boolean handedOver(Moment since) {
     RaftView raft = context.raft();
+    Member member = context.member();
+    // The stop of the cluster has said it all beforehand, and the others may be gone for good.
+    if (!raft.quorate() && member != null && ClusterStopRules.atRest(context.state(), member)) {
+      return true;
+    }
     boolean alone = context.state().members().values().stream().noneMatch(this::successor);
     // A change that is left half done would need the nodes of both its sides at the next start.
     boolean free = alone ? !(raft.changing() && raft.quorate()) : !needed();
