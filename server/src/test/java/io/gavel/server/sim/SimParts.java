@@ -127,6 +127,7 @@ final class SimParts {
       case START -> start(copy, trouble);
       case RELOAD -> reload(copy, task, trouble);
       case STOP -> stop(copy, trouble);
+      default -> throw new IllegalArgumentException(task.operation().name());
     };
   }
 

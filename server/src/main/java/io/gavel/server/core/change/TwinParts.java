@@ -79,6 +79,7 @@ public final class TwinParts {
   private static Object identity(PartConfig part) {
     OcfPart ocf = part.getOcf();
     return switch (part.getTypeCase()) {
+      case LSB -> part.getLsb().getScript();
       case PROCESS -> List.copyOf(part.getProcess().getCommandList());
       case SYSTEMD -> part.getSystemd().getUnit().replaceFirst("\\.service$", "");
       case OCF, TYPE_NOT_SET -> List.of(ocf.getAgent(), ocf.getParamsMap(), ocf.getParamFilesMap());

@@ -1,7 +1,11 @@
 package io.gavel.server.core.protocol;
 
-/** What came of a {@link PartTask}, with the reason in an operator's words. */
-public record PartResult(Outcome outcome, String detail) {
+/**
+ * What came of a {@link PartTask}, with the reason in an operator's words.
+ *
+ * @param role what a probe or a monitor found, in a resource that has {@code promote}
+ */
+public record PartResult(Outcome outcome, String detail, Role role) {
   public static final PartResult OK = new PartResult(Outcome.OK, "");
   public static final PartResult STOPPED = new PartResult(Outcome.STOPPED, "not running");
 
@@ -23,6 +27,23 @@ public record PartResult(Outcome outcome, String detail) {
      * or not. Only the result of a probe, a monitor or a stop.
      */
     UNKNOWN
+  }
+
+  /** The role of a part. */
+  public enum Role {
+    /** It has no roles, or the result says nothing of them. */
+    NONE,
+    UNPROMOTED,
+    /** With a failure, perhaps promoted. */
+    PROMOTED
+  }
+
+  public PartResult(Outcome outcome, String detail) {
+    this(outcome, detail, Role.NONE);
+  }
+
+  public PartResult as(Role found) {
+    return new PartResult(outcome, detail, found);
   }
 
   /** The part runs, and an operator should hear of this problem. */

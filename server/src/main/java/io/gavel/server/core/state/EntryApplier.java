@@ -82,6 +82,7 @@ final class EntryApplier {
       case GRANT_RESOURCE -> OwnershipRules.grant(draft, record.getGrantResource());
       case RECALL_RESOURCE -> OwnershipRules.recall(draft, record.getRecallResource());
       case EXPIRE_FAILURE -> ResourceRules.expire(draft, record.getExpireFailure());
+      case SETTLE_ATTRIBUTE -> AttributeRules.settle(draft, record.getSettleAttribute());
       case DROP_NODE -> MembershipRules.drop(draft, record.getDropNode());
       case SET_ALARM -> Alarms.set(draft, record.getSetAlarm(), "");
       default -> throw misplaced(record);
@@ -97,6 +98,8 @@ final class EntryApplier {
       case ANNOUNCE_EXIT -> PresenceRules.exit(draft, member, record.getAnnounceExit());
       case REPORT_RESOURCE -> OwnershipRules.report(draft, member, record.getReportResource());
       case ACCEPT_PARTS -> OwnershipRules.acceptParts(draft, member, record.getAcceptParts());
+      case SET_ATTRIBUTE -> AttributeRules.set(draft, record.getSetAttribute());
+      case MARK_FAILED -> ResourceRules.markFailed(draft, record.getMarkFailed());
       case PUT_FILE -> FileRules.put(draft, record.getPutFile());
       case DELETE_FILE -> FileRules.delete(draft, record.getDeleteFile());
       case SET_ALARM -> Alarms.set(draft, record.getSetAlarm(), member.getName());
@@ -116,12 +119,15 @@ final class EntryApplier {
       case SET_CLUSTER_STOPPED -> ClusterStopRules.set(draft, record.getSetClusterStopped());
       case REVOKE_CERTIFICATE -> ClusterWideRules.revoke(draft, record.getRevokeCertificate());
       case SET_STOPPED -> ResourceRules.stop(draft, record.getSetStopped());
+      case SET_UNMANAGED -> ResourceRules.unmanage(draft, record.getSetUnmanaged());
       case MOVE_RESOURCE -> ResourceRules.move(draft, record.getMoveResource());
       case CLEAR_RESOURCE -> ResourceRules.clear(draft, record.getClearResource());
       case RAISE_TOKENS -> OwnershipRules.raiseTokens(draft, record.getRaiseTokens());
       case REQUEST_FENCE -> FenceRules.request(draft, record.getRequestFence());
       case REQUEST_POWER_ON -> PowerOnRules.request(draft, record.getRequestPowerOn());
       case CONFIRM_FENCE -> FenceRules.confirm(draft, record.getConfirmFence());
+      case SET_ATTRIBUTE -> AttributeRules.set(draft, record.getSetAttribute());
+      case MARK_FAILED -> ResourceRules.markFailed(draft, record.getMarkFailed());
       case PUT_FILE -> FileRules.put(draft, record.getPutFile());
       case DELETE_FILE -> FileRules.delete(draft, record.getDeleteFile());
       default -> throw misplaced(record);

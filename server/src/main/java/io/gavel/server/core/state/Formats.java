@@ -3,22 +3,29 @@ package io.gavel.server.core.state;
 import com.google.protobuf.Descriptors.EnumValueDescriptor;
 import com.google.protobuf.Descriptors.GenericDescriptor;
 import com.google.protobuf.Message;
+import com.google.protobuf.ProtocolMessageEnum;
 import io.gavel.config.Plugs;
 import io.gavel.internal.AddNode;
 import io.gavel.internal.AdmitNode;
 import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.EndFence;
 import io.gavel.internal.Entry;
+import io.gavel.internal.GrantResource;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
 import io.gavel.internal.NoteDevice;
+import io.gavel.internal.Progress;
+import io.gavel.internal.RecallResource;
 import io.gavel.internal.ReportNode;
+import io.gavel.internal.ReportResource;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceAgentConfig;
 import io.gavel.v1.IpmiConfig;
 import io.gavel.v1.OcfPart;
+import io.gavel.v1.PartConfig;
+import io.gavel.v1.ResourceConfig;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -55,6 +62,41 @@ public final class Formats {
           field(2, LogRecord.getDefaultInstance(), "request_power_on", "`node power on`"),
           field(2, LogRecord.getDefaultInstance(), "note_power_on", "`node power on`"),
           field(2, Member.getDefaultInstance(), "power_on", "`node power on`"),
+          field(2, ResourceConfig.getDefaultInstance(), "instances", "`instances`"),
+          field(2, ResourceConfig.getDefaultInstance(), "promote", "`promote`"),
+          field(2, ResourceConfig.getDefaultInstance(), "one_at_a_time", "`one-at-a-time`"),
+          field(2, ResourceConfig.getDefaultInstance(), "notify", "`notify`"),
+          field(2, ResourceConfig.getDefaultInstance(), "require", "`require`"),
+          field(
+              2, ResourceConfig.getDefaultInstance(), "require_to_promote", "`require-to-promote`"),
+          field(2, ResourceConfig.getDefaultInstance(), "prefer_highest", "`prefer-highest`"),
+          field(2, ResourceConfig.getDefaultInstance(), "follows", "`follows`"),
+          field(2, ResourceConfig.getDefaultInstance(), "stays_for_demote", "`stays-for-demote`"),
+          field(2, ResourceConfig.getDefaultInstance(), "prefer_with", "`prefer-with`"),
+          field(2, ResourceConfig.getDefaultInstance(), "prefer_apart_from", "`prefer-apart-from`"),
+          field(2, ResourceConfig.getDefaultInstance(), "prefer_after", "`prefer-after`"),
+          field(2, ResourceConfig.getDefaultInstance(), "restart_with", "`restart-with`"),
+          field(2, ResourceConfig.getDefaultInstance(), "on_failure", "`on-failure`"),
+          field(2, ResourceConfig.getDefaultInstance(), "migrate", "`migrate`"),
+          field(2, PartConfig.getDefaultInstance(), "lsb", "`lsb`"),
+          field(2, PartConfig.getDefaultInstance(), "roles", "`roles`"),
+          field(2, PartConfig.getDefaultInstance(), "deep_monitor", "`deep-monitor`"),
+          field(2, PartConfig.getDefaultInstance(), "promote_timeout", "`promote-timeout`"),
+          field(2, PartConfig.getDefaultInstance(), "migrate_timeout", "`migrate-timeout`"),
+          field(2, LogRecord.getDefaultInstance(), "begin_plan", "`instances`"),
+          field(2, LogRecord.getDefaultInstance(), "advance_plan", "`instances`"),
+          field(2, GrantResource.getDefaultInstance(), "kind", "`instances`"),
+          field(2, ReportResource.getDefaultInstance(), "news", "`instances`"),
+          field(2, ReportNode.getDefaultInstance(), "held_out", "`instances`"),
+          field(2, RecallResource.getDefaultInstance(), "restart", "`restart-with`"),
+          field(2, LogRecord.getDefaultInstance(), "set_attribute", "an attribute"),
+          field(2, LogRecord.getDefaultInstance(), "settle_attribute", "an attribute"),
+          field(2, LogRecord.getDefaultInstance(), "mark_failed", "a failure that an agent marks"),
+          field(2, LogRecord.getDefaultInstance(), "set_unmanaged", "`resource unmanage`"),
+          value(2, Progress.PROGRESS_BROKEN, "`instances`"),
+          value(2, Progress.PROGRESS_BLOCKED, "`on-failure`"),
+          value(2, Progress.PROGRESS_MIGRATED, "`migrate`"),
+          alarm(2, AlarmKind.ALARM_KIND_INSTANCE_DOWN),
           alarm(2, AlarmKind.ALARM_KIND_POWER_ON_FAILED),
           alarm(2, AlarmKind.ALARM_KIND_DISK_FILLING),
           alarm(2, AlarmKind.ALARM_KIND_DESCRIPTORS_LOW),
@@ -151,6 +193,11 @@ public final class Formats {
   }
 
   private static Map.Entry<GenericDescriptor, Feature> alarm(int format, AlarmKind kind) {
-    return Map.entry(kind.getValueDescriptor(), new Feature(format, "this kind of alarm"));
+    return value(format, kind, "this kind of alarm");
+  }
+
+  private static Map.Entry<GenericDescriptor, Feature> value(
+      int format, ProtocolMessageEnum value, String name) {
+    return Map.entry(value.getValueDescriptor(), new Feature(format, name));
   }
 }

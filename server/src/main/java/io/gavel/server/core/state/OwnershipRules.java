@@ -130,7 +130,7 @@ public final class OwnershipRules {
         }
         tell(draft, EventKind.EVENT_KIND_RESOURCE_FAILED, resource, "failed", detail);
       }
-      case UNRECOGNIZED -> throw new Refusal("unknown progress");
+      default -> throw new Refusal("unknown progress");
     }
     draft.put(changed);
   }

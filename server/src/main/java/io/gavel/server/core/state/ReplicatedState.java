@@ -38,7 +38,8 @@ public record ReplicatedState(
     PVector<Failover> failovers,
     EventLog events,
     RecentRequests requests,
-    PSortedMap<String, FileSet> files) {
+    PSortedMap<String, FileSet> files,
+    Attributes attributes) {
 
   /** The newest format of entries and snapshots that this release can apply. */
   public static final int FORMAT = 2;

@@ -2,10 +2,12 @@ package io.gavel.server.core.state;
 
 import io.gavel.internal.ClearResource;
 import io.gavel.internal.ExpireFailure;
+import io.gavel.internal.MarkFailed;
 import io.gavel.internal.MoveResource;
 import io.gavel.internal.RecallResource;
 import io.gavel.internal.Resource;
 import io.gavel.internal.SetStopped;
+import io.gavel.internal.SetUnmanaged;
 import io.gavel.v1.EventKind;
 import java.util.Optional;
 
@@ -70,6 +72,41 @@ final class ResourceRules {
         EventKind.EVENT_KIND_RESOURCE_CLEARED,
         resource,
         record.getResource() + " is cleared" + (node.isEmpty() ? "" : " on " + node));
+  }
+
+  static void markFailed(StateDraft draft, MarkFailed record) {
+    Resource resource = configured(draft, record.getResource());
+    String node = draft.member(record.getNode()).getName();
+    if (!resource.containsFailures(node)) {
+      String reason = StateDraft.bounded(record.getReason());
+      draft.put(resource.toBuilder().putFailures(node, reason));
+      String text = "%s is marked failed on %s: %s".formatted(record.getResource(), node, reason);
+      draft.tell(
+          draft
+              .event(EventKind.EVENT_KIND_OPERATOR_REQUEST, text)
+              .setResource(record.getResource())
+              .setNode(node));
+    }
+  }
+
+  static void unmanage(StateDraft draft, SetUnmanaged record) {
+    Resource resource = configured(draft, record.getResource());
+    if (resource.getUnmanaged() == record.getUnmanaged()) {
+      return;
+    }
+    draft.put(resource.toBuilder().setUnmanaged(record.getUnmanaged()));
+    if (!record.getUnmanaged()) {
+      // An operator may have started it anywhere.
+      draft.header =
+          draft.header.toBuilder().setProbeRound(draft.header.getProbeRound() + 1).build();
+    }
+    draft.tell(
+        EventKind.EVENT_KIND_OPERATOR_REQUEST,
+        resource,
+        record.getResource()
+            + (record.getUnmanaged()
+                ? " is unmanaged: it is not monitored, started, stopped or moved"
+                : " is managed again: every node probes its resources"));
   }
 
   static void expire(StateDraft draft, ExpireFailure record) {

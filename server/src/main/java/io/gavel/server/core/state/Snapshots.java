@@ -31,6 +31,7 @@ final class Snapshots {
             .putAllDevices(state.devices())
             .addAllFailovers(state.failovers())
             .addAllEvents(state.events().all())
+            .addAllAttributes(state.attributes().byKey().values())
             .addAllRequestIds(state.requests().ordered());
     for (Map.Entry<String, FileSet> set : state.files().entrySet()) {
       set.getValue()
@@ -59,7 +60,8 @@ final class Snapshots {
         TreePVector.from(snapshot.getFailoversList()),
         new EventLog(TreePVector.from(snapshot.getEventsList())),
         RecentRequests.of(snapshot.getRequestIdsList()),
-        files);
+        files,
+        Attributes.of(snapshot.getAttributesList()));
   }
 
   private static Member upgraded(Member member) {

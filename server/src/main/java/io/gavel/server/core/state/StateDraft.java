@@ -31,6 +31,7 @@ final class StateDraft {
   PVector<Failover> failovers;
   RecentRequests requests;
   PSortedMap<String, FileSet> files;
+  Attributes attributes;
   private EventLog events;
 
   StateDraft(ReplicatedState state, Entry entry) {
@@ -46,11 +47,22 @@ final class StateDraft {
     events = state.events();
     requests = state.requests();
     files = state.files();
+    attributes = state.attributes();
   }
 
   ReplicatedState build() {
     return new ReplicatedState(
-        header, index, members, resources, alarms, devices, failovers, events, requests, files);
+        header,
+        index,
+        members,
+        resources,
+        alarms,
+        devices,
+        failovers,
+        events,
+        requests,
+        files,
+        attributes);
   }
 
   Member member(String name) {

@@ -115,9 +115,10 @@ public final class PartRunner implements AutoCloseable {
     BoundedPool pool =
         switch (task.operation()) {
           case PROBE -> probes;
-          case VALIDATE, START, RELOAD -> starts;
+          case VALIDATE, START, RELOAD, PROMOTE, NOTIFY, MIGRATE_TO, MIGRATE_FROM -> starts;
+          case DEEP_MONITOR -> monitors;
           case MONITOR -> processes.hasExited(task) ? stops : monitors;
-          case STOP -> stops;
+          case STOP, DEMOTE -> stops;
         };
     return pool.submit(
         allow -> exclusively(task, allow), limit(task), reason -> notDone(task, reason));
@@ -195,6 +196,7 @@ public final class PartRunner implements AutoCloseable {
         case MONITOR -> driver.monitor(task);
         case RELOAD -> driver.reload(task);
         case STOP -> driver.stop(task);
+        default -> PartResult.failed("this kind of part cannot do that");
       };
     } catch (IOException | InvalidPathException e) {
       reason = String.valueOf(e.getMessage());
@@ -219,7 +221,7 @@ public final class PartRunner implements AutoCloseable {
   private static PartResult notDone(PartTask task, String reason) {
     return switch (task.operation()) {
       case PROBE, MONITOR, STOP -> PartResult.unknown(reason);
-      case VALIDATE, START, RELOAD -> PartResult.failed(reason);
+      default -> PartResult.failed(reason);
     };
   }
 
@@ -227,7 +229,7 @@ public final class PartRunner implements AutoCloseable {
     return switch (task.part().getTypeCase()) {
       case PROCESS -> processes;
       case SYSTEMD -> systemd;
-      case OCF, TYPE_NOT_SET -> ocf;
+      case OCF, LSB, TYPE_NOT_SET -> ocf;
     };
   }
 
@@ -238,7 +240,7 @@ public final class PartRunner implements AutoCloseable {
     return switch (task.operation()) {
       case MONITOR -> checks;
       case STOP -> checks.plus(Defaults.stopTimeout(part).multipliedBy(2));
-      case PROBE, VALIDATE, START, RELOAD ->
+      default ->
           checks.plus(Defaults.stopTimeout(part)).plus(Defaults.startTimeout(part).multipliedBy(2));
     };
   }

@@ -44,7 +44,8 @@ public record DeclaredTimeouts(Duration start, Duration stop, Duration monitor) 
         task.operation(),
         task.resource().toBuilder().setParts(task.index(), part).build(),
         task.index(),
-        task.token());
+        task.token(),
+        task.briefing());
   }
 
   /** A warning for each timeout that is set to less than the declared one. */
