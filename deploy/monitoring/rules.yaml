@@ -64,7 +64,7 @@ groups:
           summary: 'The heartbeat path {{ $labels.subject }} does not work.'
 
       - alert: GavelNodeAlarm
-        expr: max by (job, kind, subject, severity) (gavel_alarm{kind=~"config_failed|files_stalled|stray_resource|resource_unknown|resource_degraded|certificate_expiring|node_stalled|disk_filling|descriptors_low|power_on_failed"})
+        expr: max by (job, kind, subject, severity) (gavel_alarm{kind=~"config_failed|files_stalled|stray_resource|resource_unknown|resource_degraded|certificate_expiring|node_stalled|disk_filling|descriptors_low|power_on_failed|instance_down"})
         for: 1m
         annotations:
           summary: '{{ $labels.kind }}: {{ $labels.subject }}. See `gavel status`.'

@@ -3,25 +3,37 @@ package io.gavel.config;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
 
-/** The graph of {@code with} and {@code after} rules, walked without recursion. */
+/**
+ * The graph of {@code with}, {@code after} and {@code prefer-after} rules, walked without
+ * recursion.
+ */
 final class DependencyGraph {
   private final Map<String, List<String>> needs = new HashMap<>();
   private final Map<String, List<String>> neededBy = new HashMap<>();
+  private final Set<String> withPreferAfter = new HashSet<>();
 
   private DependencyGraph(Map<String, ResourceConfig> resources) {
     resources.forEach(
         (name, resource) -> {
           List<String> others =
-              Stream.concat(resource.getWithList().stream(), resource.getAfterList().stream())
+              Stream.of(
+                      resource.getWithList(),
+                      resource.getAfterList(),
+                      resource.getPreferAfterList())
+                  .flatMap(List::stream)
                   .filter(resources::containsKey)
                   .toList();
           needs.put(name, others);
+          if (resource.getPreferAfterCount() > 0) {
+            withPreferAfter.add(name);
+          }
           others.forEach(o -> neededBy.computeIfAbsent(o, unused -> new ArrayList<>()).add(name));
         });
   }
@@ -66,10 +78,16 @@ final class DependencyGraph {
       at = needs(at).stream().filter(waiting::contains).findFirst().orElseThrow();
     }
     List<String> walk = List.copyOf(walked);
+    List<String> cycle = walk.subList(walk.indexOf(at), walk.size());
     report.add(
         "resources." + at,
-        "with and after rules form a cycle, so remove one of them: %s -> %s"
-            .formatted(String.join(" -> ", walk.subList(walk.indexOf(at), walk.size())), at));
+        "%s rules form a cycle, so remove one of them: %s -> %s"
+            .formatted(
+                cycle.stream().anyMatch(withPreferAfter::contains)
+                    ? "with, after and prefer-after"
+                    : "with and after",
+                String.join(" -> ", cycle),
+                at));
   }
 
   private List<String> needs(String name) {

@@ -18,6 +18,11 @@ final class FileSetRules {
   static void check(ClusterConfig config, ProblemReport report) {
     Set<String> resources =
         config.getResourcesList().stream().map(ResourceConfig::getName).collect(Collectors.toSet());
+    Set<String> ownerless =
+        config.getResourcesList().stream()
+            .filter(InstanceSettings::hasPlainInstances)
+            .map(ResourceConfig::getName)
+            .collect(Collectors.toSet());
     List<String> taken = new ArrayList<>();
     for (FileSetConfig set :
         report.named("files", config.getFilesList(), FileSetConfig::getName).values()) {
@@ -25,6 +30,11 @@ final class FileSetRules {
       if (!set.getResource().isEmpty()) {
         report.reference(path + ".resource", "resource", set.getResource(), resources);
       }
+      report.require(
+          !ownerless.contains(set.getResource()),
+          path + ".resource",
+          set.getResource()
+              + " has instances and no owner to be the source; name another, or remove this");
       directory(path + ".directory", set.getDirectory(), taken, report);
     }
   }

@@ -17,6 +17,11 @@ public final class InstanceSettings {
     return resource.getPromote() || !resource.getInstances().isEmpty();
   }
 
+  /** Whether it has instances of which none is promoted, and so never has an owner. */
+  public static boolean hasPlainInstances(ResourceConfig resource) {
+    return hasInstances(resource) && !resource.getPromote();
+  }
+
   /** The nodes that may have an instance, in the order of the configuration. */
   public static List<String> nodes(ResourceConfig resource, ClusterConfig settings) {
     return settings.getNodesList().stream()

@@ -8,6 +8,10 @@ public final class Limits {
   public static final int VOTING_NODES = 16;
   public static final int RESOURCES = 10_000;
   public static final int PARTS = 32;
+
+  /** Of all resources that have instances, together. */
+  public static final int INSTANCES = 10_000;
+
   public static final int FENCE_DEVICES = 1024;
   public static final int FENCE_LEVELS = 8;
   public static final int FENCE_RETRIES = 10;
@@ -16,7 +20,7 @@ public final class Limits {
   public static final int SINKS = 16;
   public static final int PULSES = 16;
 
-  /** Resources in one chain of {@code with} and {@code after} rules. */
+  /** Resources in one chain of {@code with}, {@code after} and {@code prefer-after} rules. */
   public static final int CHAIN = 100;
 
   /** Entries of any other list or map. */

@@ -3,9 +3,11 @@ package io.gavel.config;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.HealthCheck;
 import io.gavel.v1.OcfPart;
+import io.gavel.v1.OnFailure;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ProcessPart;
 import io.gavel.v1.ResourceConfig;
+import io.gavel.v1.RoleCommands;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -20,6 +22,7 @@ final class PartRules {
   private static final Pattern INSTANCE = Pattern.compile("[A-Za-z0-9][\\w.@:-]{0,199}");
   private static final Pattern VARIABLE = Pattern.compile("[A-Za-z_]\\w*");
   private static final Pattern UNIT = Pattern.compile("\\w[\\w:.@\\\\-]{0,254}");
+  private static final Pattern SCRIPT = Pattern.compile("\\w[\\w.+@-]{0,254}|/.*[^/]");
   private static final Pattern USER = Pattern.compile("|\\w[\\w.@$-]*");
   private static final List<String> SIGNALS =
       List.of("TERM", "INT", "HUP", "QUIT", "ABRT", "KILL", "USR1", "USR2", "WINCH", "PWR");
@@ -29,6 +32,8 @@ final class PartRules {
   private final ProblemReport report;
   private final Map<String, Instance> instances = new HashMap<>();
   private final Map<String, String> units = new HashMap<>();
+  private final Map<String, String> scripts = new HashMap<>();
+  private final Map<String, String> scores = new HashMap<>();
 
   private PartRules(ProblemReport report) {
     this.report = report;
@@ -39,7 +44,8 @@ final class PartRules {
   }
 
   private void resource(ResourceConfig resource) {
-    String parts = "resources." + resource.getName() + ".parts";
+    String at = "resources." + resource.getName();
+    String parts = at + ".parts";
     report.require(resource.getPartsCount() > 0, parts, "a resource needs at least one part");
     Set<String> names = new HashSet<>();
     for (int i = 0; i < resource.getPartsCount(); i++) {
@@ -55,8 +61,72 @@ final class PartRules {
         }
         case PROCESS -> process(path, part);
         case SYSTEMD -> systemd(path + ".systemd", part.getSystemd().getUnit(), resource.getName());
-        case TYPE_NOT_SET -> report.add(path, "a part needs one of ocf, process and systemd");
+        case LSB -> lsb(path + ".lsb", part.getLsb().getScript(), resource.getName());
+        case TYPE_NOT_SET -> report.add(path, "a part needs one of ocf, process, systemd and lsb");
       }
+      roles(path, resource, i);
+      report.require(
+          !part.hasDeepMonitor() || part.hasOcf(),
+          path + ".deep-monitor",
+          "only an OCF agent has a deeper check; remove this");
+      report.require(
+          !part.hasMigrateTimeout() || resource.getMigrate(),
+          path + ".migrate-timeout",
+          "this resource does not migrate; add migrate: true to it, or remove this");
+    }
+    report.require(
+        !resource.getMigrate() || (resource.getPartsCount() == 1 && resource.getParts(0).hasOcf()),
+        at + ".migrate",
+        "only a resource of exactly one OCF part can migrate; split it, or remove this");
+    OnFailure policy = resource.getOnFailure();
+    if (policy != OnFailure.ON_FAILURE_UNSPECIFIED && policy != OnFailure.ON_FAILURE_RESTART) {
+      String why = "this is only for on-failure: restart; remove one of the two";
+      report.require(!resource.hasMaxRestarts(), at + ".max-restarts", why);
+      report.require(!resource.hasRestartWindow(), at + ".restart-window", why);
+    }
+  }
+
+  private void roles(String path, ResourceConfig resource, int index) {
+    PartConfig part = resource.getParts(index);
+    if (!resource.getPromote()) {
+      String why = "nothing is promoted here; add promote: true to the resource, or remove this";
+      report.require(!part.hasRoles(), path + ".roles", why);
+      report.require(!part.hasPromoteTimeout(), path + ".promote-timeout", why);
+      return;
+    }
+    if (part.hasOcf()) {
+      report.require(
+          !part.hasRoles(), path + ".roles", "an OCF agent promotes by itself; remove this");
+    } else if (report.require(
+        part.hasRoles(),
+        path,
+        "in a resource with promote, this part needs roles with promote, demote and is-promoted")) {
+      RoleCommands roles = part.getRoles();
+      InlineSecrets.checkCommand(path + ".roles.promote", roles.getPromoteList(), report);
+      InlineSecrets.checkCommand(path + ".roles.demote", roles.getDemoteList(), report);
+      InlineSecrets.checkCommand(path + ".roles.is-promoted", roles.getIsPromotedList(), report);
+    }
+    String score = InstanceSettings.scoreName(resource, index);
+    report.require(
+        score.length() <= AttributeLimits.NAME_LENGTH,
+        path + ".instance-name",
+        "this is too long to name the part's score; shorten it");
+    String other = scores.putIfAbsent(score, resource.getName());
+    report.require(
+        other == null,
+        path,
+        "a part of %s keeps its score in %s too; give one of them another instance-name"
+            .formatted(other, score));
+  }
+
+  private void lsb(String path, String script, String resource) {
+    report.require(
+        SCRIPT.matcher(script).matches(),
+        path,
+        "give a name in /etc/init.d, such as nginx, or an absolute path");
+    String other = scripts.putIfAbsent(script.replaceFirst("^/etc/init\\.d/", ""), resource);
+    if (other != null) {
+      report.add(path, "this script is a part of " + other + " already; a script has one owner");
     }
   }
 

@@ -9,6 +9,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Placement rules that could not be met even with every node online and nothing else running. */
 final class PlacementRules {
@@ -17,8 +19,9 @@ final class PlacementRules {
     final BitSet nodes;
     long load;
 
-    Group(BitSet nodes) {
-      this.nodes = nodes;
+    Group(BitSet nodes, long load) {
+      this.nodes = (BitSet) nodes.clone();
+      this.load = load;
     }
   }
 
@@ -30,6 +33,9 @@ final class PlacementRules {
   // Each node's name and each label=value, to the nodes that match and can own resources.
   private final Map<String, BitSet> matches = new HashMap<>();
   private final Map<String, Group> groups = new HashMap<>();
+  // For a resource with instances, what each of them needs. Its entry in groups is its owner's.
+  private final Map<String, Group> instanceGroups = new HashMap<>();
+  private long instances;
 
   private PlacementRules(ClusterConfig config, ProblemReport report) {
     this.report = report;
@@ -51,10 +57,13 @@ final class PlacementRules {
   static void check(ClusterConfig config, ProblemReport report) {
     PlacementRules rules = new PlacementRules(config, report);
     rules.resources.values().forEach(rules::references);
+    InstanceRules.check(rules.resources, report);
+    rules.resources.values().forEach(resource -> ConditionRules.check(resource, report));
     List<String> order = DependencyGraph.order(rules.resources, report);
     if (report.problems().isEmpty()) {
       order.stream().map(rules.resources::get).forEach(rules::join);
       rules.resources.values().forEach(rules::apart);
+      report.atMost("resources", rules.instances, Limits.INSTANCES, "instances");
     }
   }
 
@@ -75,6 +84,34 @@ final class PlacementRules {
         resource.getWithCount() <= 1,
         path + ".with",
         "a resource follows one other; to keep three together, let two follow the third");
+    report.references(path + ".prefer-after", "resource", resource.getPreferAfterList(), known);
+    report.references(path + ".restart-with", "resource", resource.getRestartWithList(), known);
+    for (String name : resource.getRestartWithList()) {
+      report.require(
+          !known.contains(name) || resource.getAfterList().contains(name),
+          path + ".restart-with",
+          name + " is not in after; add it there, or remove it here");
+    }
+    wish(resource, "prefer-with", resource.getPreferWithList(), resource.getApartFromList());
+    wish(
+        resource,
+        "prefer-apart-from",
+        resource.getPreferApartFromList(),
+        Stream.concat(resource.getWithList().stream(), resource.getPreferWithList().stream())
+            .toList());
+  }
+
+  private void wish(ResourceConfig resource, String key, List<String> names, List<String> against) {
+    String path = "resources." + resource.getName() + "." + key;
+    report.references(path, "resource", names, resources.keySet());
+    for (String name : names) {
+      report.require(
+          !name.equals(resource.getName()), path, "a resource cannot name itself; remove it here");
+      report.require(
+          !against.contains(name),
+          path,
+          "another of its rules says the opposite about " + name + "; remove one");
+    }
   }
 
   private void join(ResourceConfig resource) {
@@ -97,8 +134,7 @@ final class PlacementRules {
         report.add(path + ".prefer", "only rules out " + node + "; add it there or remove it here");
       }
     }
-    Group group =
-        resource.getWithCount() == 0 ? new Group(allowed) : groups.get(resource.getWith(0));
+    Group group = resource.getWithCount() == 0 ? new Group(allowed, 0) : joined(resource);
     if (group == null) {
       return;
     }
@@ -111,14 +147,39 @@ final class PlacementRules {
     group.nodes.and(allowed);
     group.load += Defaults.load(resource);
     groups.put(resource.getName(), group);
-    if (group.nodes.stream()
-        .map(i -> nodes.get(i).getCapacity())
-        .allMatch(c -> c != 0 && c < group.load)) {
+    int needed = 1;
+    if (InstanceSettings.hasInstances(resource)) {
+      instanceGroups.put(resource.getName(), new Group(group.nodes, group.load));
+      needed = InstanceSettings.count(resource, group.nodes.cardinality());
+      instances += needed;
+    }
+    long roomy =
+        group.nodes.stream()
+            .map(i -> nodes.get(i).getCapacity())
+            .filter(capacity -> capacity == 0 || capacity >= group.load)
+            .count();
+    String load = group.load + (resource.getWithCount() == 0 ? "" : " (with those it joins)");
+    if (roomy == 0) {
       report.add(
           path + ".load",
-          "no allowed node has the capacity for a load of %s%s; raise one's capacity"
-              .formatted(group.load, resource.getWithCount() == 0 ? "" : " (with those it joins)"));
+          "no allowed node has the capacity for a load of %s; raise one's capacity"
+              .formatted(load));
+    } else if (roomy < needed) {
+      report.add(
+          path + ".instances",
+          "only %s of its %s instances fit with a load of %s each; raise a capacity, or ask for fewer"
+              .formatted(roomy, needed, load));
     }
+  }
+
+  /** Those that follow any instance need not be together, so each begins a group of its own. */
+  private @Nullable Group joined(ResourceConfig resource) {
+    ResourceConfig other = resources.get(resource.getWith(0));
+    if (other == null || InstanceSettings.followsOwner(resource, other)) {
+      return groups.get(resource.getWith(0));
+    }
+    Group each = instanceGroups.get(other.getName());
+    return each == null ? null : new Group(each.nodes, each.load);
   }
 
   private BitSet allowed(ResourceConfig resource) {

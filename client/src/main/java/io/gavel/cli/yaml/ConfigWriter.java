@@ -93,6 +93,10 @@ public final class ConfigWriter {
           Object value = set.get(field);
           if (value instanceof List<?> entries) {
             keys.put(key, repeated(field, entries));
+          } else if (field.equals(YamlSchema.INSTANCES)
+              && value instanceof String count
+              && count.matches("[1-9][0-9]*")) {
+            keys.put(key, new ScalarNode(Tag.INT, count, ScalarStyle.PLAIN));
           } else if (value != null) {
             keys.put(key, single(value));
           } else if (field.equals(YamlSchema.FENCE) && set.containsKey(YamlSchema.MANUAL_FENCE)) {

@@ -97,7 +97,11 @@ final class MessageBinder {
       return "unknown key %s; put the secret in a file on the nodes, and name that in %s-file"
           .formatted(key, key);
     }
-    return "unknown key " + key + YamlScalars.remedy(key, keys.keySet());
+    return "unknown key "
+        + key
+        + ForeignKeys.advice(key)
+            .map(advice -> "; " + advice)
+            .orElseGet(() -> YamlScalars.remedy(key, keys.keySet()));
   }
 
   private void field(Message.Builder message, FieldDescriptor field, YamlValue value, String path)

@@ -64,7 +64,7 @@ final class YamlScalars {
     if (value instanceof Items items) {
       return items.items();
     }
-    if (field.getName().equals("command") && text(value).matches("(?s).*\\s.*")) {
+    if (YamlSchema.command(field) && text(value).matches("(?s).*\\s.*")) {
       throw new YamlMistake(
           value.line(),
           "no shell splits a command; write a list, [PROGRAM, ARGUMENT], or [/bin/sh, -c, 'TEXT']");

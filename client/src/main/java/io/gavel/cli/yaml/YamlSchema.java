@@ -9,6 +9,8 @@ import io.gavel.v1.DiskPaths;
 import io.gavel.v1.FenceLevel;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.PartConfig;
+import io.gavel.v1.ResourceConfig;
+import io.gavel.v1.RoleCommands;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
@@ -30,6 +32,10 @@ final class YamlSchema {
 
   static final FieldDescriptor FENCE =
       NodeConfig.getDescriptor().findFieldByNumber(NodeConfig.FENCE_FIELD_NUMBER);
+
+  /** Text that is {@code all} or a number. */
+  static final FieldDescriptor INSTANCES =
+      ResourceConfig.getDescriptor().findFieldByNumber(ResourceConfig.INSTANCES_FIELD_NUMBER);
 
   private YamlSchema() {}
 
@@ -89,6 +95,12 @@ final class YamlSchema {
   /** Whether the message is written as the list that is its only field. */
   static boolean bareList(Descriptor message) {
     return message.equals(FenceLevel.getDescriptor()) || message.equals(DiskPaths.getDescriptor());
+  }
+
+  /** Whether the list is a program and its arguments. */
+  static boolean command(FieldDescriptor field) {
+    return field.getName().equals("command")
+        || field.getContainingType().equals(RoleCommands.getDescriptor());
   }
 
   static boolean duration(FieldDescriptor field) {

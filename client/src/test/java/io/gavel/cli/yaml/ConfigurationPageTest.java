@@ -40,6 +40,8 @@ class ConfigurationPageTest {
   void theExampleOnThePageIsValid() throws Exception {
     assertThat(SampleConfigs.read(found("(?s)```yaml\n(.*?)```").get(0)).getResourcesList())
         .isNotEmpty();
+    String instances = found("(?s)```yaml\n(.*?)```").get(1);
+    assertThat(SampleConfigs.refusal(SampleConfigs.NODES + instances)).isEqualTo("accepted");
   }
 
   @Test
@@ -60,6 +62,7 @@ class ConfigurationPageTest {
         .contains(
             "| Nodes | " + Limits.NODES + ", of which " + Limits.VOTING_NODES + " vote |",
             String.format(Locale.ROOT, "| Resources | %,d |", Limits.RESOURCES),
+            String.format(Locale.ROOT, "| Instances of all resources | %,d |", Limits.INSTANCES),
             "| Parts of a resource | " + Limits.PARTS + " |",
             "rules | " + Limits.CHAIN + " resources |",
             "| File | "
