@@ -35,16 +35,45 @@ class Node:
 
 
 @dataclass(frozen=True)
+class Instance:
+    state: str
+    role: str
+    score: int | None
+    raw: Json
+
+    @staticmethod
+    def of(raw: Json) -> Instance:
+        state, role = _word(raw["state"], "RESOURCE_STATE_"), _word(raw["role"], "INSTANCE_ROLE_")
+        return Instance(state, role, int(raw["score"]) if "score" in raw else None, raw)
+
+
+@dataclass(frozen=True)
 class Resource:
     state: str
     owner: str
     token: int
+    instances: dict[str, Instance]  # by node
+    step: str  # of a plan or a migration
     raw: Json
 
     @staticmethod
     def of(raw: Json) -> Resource:
         state = _word(raw["state"], "RESOURCE_STATE_")
-        return Resource(state, raw["owner"], int(raw["token"]), raw)
+        # The suite `upgrade` also reads the status of a release that has no instances.
+        instances = {each["node"]: Instance.of(each) for each in raw.get("instances", [])}
+        return Resource(state, raw["owner"], int(raw["token"]), instances, raw.get("step", ""), raw)
+
+    def running_on(self) -> set[str]:
+        """The nodes on which an instance runs."""
+        return {node for node, each in self.instances.items() if each.state == "running"}
+
+    def __str__(self) -> str:
+        instances = [
+            f", {node} {each.state} {each.role} score {each.score} ({each.raw['reason']})"
+            for node, each in self.instances.items()
+        ]
+        head = f"{self.state} on {self.owner or 'no node'} ({self.raw['reason']}) {self.step}"
+        return head.strip() + "".join(instances)
 
 
 @dataclass(frozen=True)
@@ -93,9 +122,6 @@ class Status:
 
     def __str__(self) -> str:
         nodes = [f"{name} {node.state} ({node.votes})" for name, node in self.nodes.items()]
-        resources = [
-            f"{name} {each.state} on {each.owner or 'no node'} ({each.raw['reason']})"
-            for name, each in list(self.resources.items())[:8]
-        ]
+        resources = [f"{name} {each}" for name, each in list(self.resources.items())[:8]]
         head = f"{self.raw['servedBy']} says {self.state}, manager {self.manager or 'none'}"
         return "; ".join(filter(None, [head, self.pending_change, *nodes, *resources]))

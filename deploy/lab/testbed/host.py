@@ -83,8 +83,12 @@ class Host:
         """
         backing = self.dir / "disk" / mount_point.lstrip("/")
         backing.mkdir(parents=True, exist_ok=True)
-        self._mounts[mount_point] = backing
+        self.cover(mount_point, backing)
         return backing
+
+    def cover(self, inside: str, outside: Path) -> None:
+        """From the next boot, the host sees `outside` in place of an existing file or directory."""
+        self._mounts[inside] = outside
 
     def path(self, inside: Path) -> Path:
         """The way from outside to a file as the host sees it, while the host is on."""
