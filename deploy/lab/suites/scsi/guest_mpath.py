@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 from pathlib import Path
 
 from probe import probe
@@ -30,8 +31,10 @@ def unpack(tree: Path) -> None:
         run(["dpkg", "--extract", str(package), str(tree)])
 
 
-def install(tree: Path) -> Path:
+def install(unpacked: Path) -> Path:
     """The guest's /usr and /etc are read-only. Returns a command that runs mpathpersist."""
+    tree = HOME / "tree"
+    shutil.copytree(unpacked, tree, symlinks=True, ignore=shutil.ignore_patterns("share", "*.deb"))
     Path("/lib.new").mkdir()
     for entry in Path("/usr/lib").iterdir():
         Path("/lib.new", entry.name).symlink_to(entry)
@@ -39,7 +42,7 @@ def install(tree: Path) -> Path:
     Path("/lib.new/multipath").symlink_to(tree / "lib/multipath")
     Path("/lib").unlink()
     Path("/lib.new").rename("/lib")
-    (HOME / "etc").mkdir(parents=True)
+    (HOME / "etc").mkdir()
     maps = [f"multipath {{\nwwid node{key:x}\nreservation_key {key:#x}\n}}\n" for key in INITIATORS]
     (HOME / "etc/multipath.conf").write_text(f"multipaths {{\n{''.join(maps)}}}\n")
     command = HOME / "mpathpersist"
