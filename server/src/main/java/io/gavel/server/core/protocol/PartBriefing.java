@@ -14,7 +14,7 @@ import java.util.List;
  * @param plan the plan that the operation belongs to, with no step if there is none. For a
  *     notification, its step says which
  * @param followed the owner of the resource that this one is {@code with} or, failing that, first
- *     {@code after}; or its own owner, if it has {@code promote}. Empty if there is none
+ *     {@code after}; or its own owner, if it elects one. Empty if there is none
  * @param followedToken that owner's token
  * @param peer the other end of a live migration
  */
