@@ -187,6 +187,17 @@ public final class Defaults {
     return or(part.hasMonitorInterval(), part.getMonitorInterval(), Duration.ofSeconds(10));
   }
 
+  public static int deepLevel(PartConfig part) {
+    return part.getDeepMonitor().getLevel() == 0 ? 10 : part.getDeepMonitor().getLevel();
+  }
+
+  public static Duration deepInterval(PartConfig part) {
+    return or(
+        part.getDeepMonitor().hasInterval(),
+        part.getDeepMonitor().getInterval(),
+        Duration.ofMinutes(5));
+  }
+
   public static Duration gracePeriod(ProcessPart process) {
     return or(process.hasGracePeriod(), process.getGracePeriod(), Duration.ofSeconds(10));
   }

@@ -24,7 +24,7 @@ public record PartResult(Outcome outcome, String detail, Role role) {
     UNUSABLE,
     /**
      * It could not run, or ran without its real inputs, so it shows nothing: the part may be active
-     * or not. Only the result of a probe, a monitor or a stop.
+     * or not. Only the result of a probe, a monitor, a demote or a stop.
      */
     UNKNOWN
   }

@@ -10,9 +10,14 @@ import io.gavel.server.host.resource.driver.PartChecklist;
 import io.gavel.server.host.resource.driver.PartDriver;
 import io.gavel.server.host.resource.driver.PartEnvironment;
 import io.gavel.server.host.resource.driver.PartLogs;
+import io.gavel.server.host.resource.driver.PartTimeouts;
+import io.gavel.server.host.resource.driver.RecordedCommands;
 import io.gavel.server.host.resource.driver.RunFiles;
+import io.gavel.server.host.resource.lsb.LsbDriver;
 import io.gavel.server.host.resource.ocf.OcfDriver;
 import io.gavel.server.host.resource.process.ProcessDriver;
+import io.gavel.server.host.resource.roles.RolelessDriver;
+import io.gavel.server.host.resource.roles.RolesDriver;
 import io.gavel.server.host.resource.spawn.CommandRunner;
 import io.gavel.server.host.resource.spawn.ExitWatch;
 import io.gavel.server.host.resource.spawn.PartGroups;
@@ -27,6 +32,7 @@ import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -51,7 +57,9 @@ public final class PartRunner implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(PartRunner.class);
   private static final Duration SLACK = Duration.ofSeconds(30);
   private static final Set<Operation> CHANGES =
-      Set.of(Operation.START, Operation.RELOAD, Operation.STOP);
+      EnumSet.complementOf(
+          EnumSet.of(
+              Operation.PROBE, Operation.VALIDATE, Operation.MONITOR, Operation.DEEP_MONITOR));
   private static final int TRIM_SECONDS = 2;
   private static final int SWEEP_SECONDS = 20;
 
@@ -67,8 +75,11 @@ public final class PartRunner implements AutoCloseable {
   private final OcfDriver ocf;
   private final ProcessDriver processes;
   private final SystemdDriver systemd;
+  private final LsbDriver lsb;
+  private final DriverContext context;
+  private final RecordedCommands commands;
 
-  /** Parts with a start or stop under way, which a stuck thread keeps past its result. */
+  /** Parts with a change under way, which a stuck thread keeps past its result. */
   private final Set<String> changing = ConcurrentHashMap.newKeySet();
 
   /**
@@ -93,7 +104,7 @@ public final class PartRunner implements AutoCloseable {
       Path root) {
     home = nodeDir.toAbsolutePath().normalize();
     ProcessTable table = new ProcessTable(new PartGroups(group));
-    DriverContext context =
+    context =
         new DriverContext(
             new PartEnvironment(home, cluster, node, variables),
             new RunFiles(home),
@@ -102,6 +113,8 @@ public final class PartRunner implements AutoCloseable {
     ocf = new OcfDriver(context, table);
     processes = new ProcessDriver(context, table, exits, exited);
     systemd = new SystemdDriver(context, root);
+    commands = new RecordedCommands(context);
+    lsb = new LsbDriver(context, commands, table, root);
     trimming =
         timer.scheduleWithFixedDelay(
             context.logs()::trim, TRIM_SECONDS, TRIM_SECONDS, TimeUnit.SECONDS);
@@ -136,6 +149,10 @@ public final class PartRunner implements AutoCloseable {
       PartTask task = new PartTask(Operation.VALIDATE, resource, i, 0);
       PartChecklist checklist = new PartChecklist(task, config, home);
       try {
+        if (i == 0 && resource.getPromote() && !mayHaveRoles(resource)) {
+          checklist.obstacle(
+              "no part can be promoted: it takes an agent that offers promote, or roles commands");
+        }
         driver(task).check(task, checklist);
         driver(task).declared(task).shortfalls(task.part()).forEach(checklist::shortTimeout);
       } catch (IOException | InvalidPathException e) {
@@ -149,7 +166,21 @@ public final class PartRunner implements AutoCloseable {
     return checks;
   }
 
-  /** Whether a start or a stop is under way. */
+  private boolean mayHaveRoles(ResourceConfig resource) throws InterruptedException {
+    for (int i = 0; i < resource.getPartsCount(); i++) {
+      PartTask task = new PartTask(Operation.VALIDATE, resource, i, 0);
+      try {
+        if (driver(task).hasRoles(task)) {
+          return true;
+        }
+      } catch (IOException reportedByItsOwnCheck) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Whether a start, a stop or another change of a part is under way. */
   public boolean changing() {
     return !changing.isEmpty();
   }
@@ -171,7 +202,7 @@ public final class PartRunner implements AutoCloseable {
       return attempt(task, allow);
     }
     if (!changing.add(key)) {
-      return PartResult.failed("an earlier start or stop is still stuck");
+      return PartResult.failed("an earlier action is still stuck");
     }
     try {
       return attempt(task, allow);
@@ -193,10 +224,13 @@ public final class PartRunner implements AutoCloseable {
           yield PartResult.OK;
         }
         case START -> driver.start(task);
-        case MONITOR -> driver.monitor(task);
+        case MONITOR, DEEP_MONITOR -> driver.monitor(task);
         case RELOAD -> driver.reload(task);
         case STOP -> driver.stop(task);
-        default -> PartResult.failed("this kind of part cannot do that");
+        case PROMOTE -> driver.promote(task);
+        case DEMOTE -> driver.demote(task);
+        case NOTIFY -> driver.tell(task);
+        case MIGRATE_TO, MIGRATE_FROM -> driver.migrate(task);
       };
     } catch (IOException | InvalidPathException e) {
       reason = String.valueOf(e.getMessage());
@@ -209,28 +243,36 @@ public final class PartRunner implements AutoCloseable {
       LOG.error("{} of {} went wrong", given.operation(), PartEnvironment.key(given), e);
       reason = "internal error: " + e;
     }
-    Operation operation = given.operation();
-    if (operation == Operation.MONITOR
-        || operation == Operation.RELOAD
-        || driver.mayBeActive(given)) {
+    if (driver.mayBeActive(given)) {
       return notDone(given, reason);
     }
-    return operation == Operation.STOP ? PartResult.OK : PartResult.unusable(reason);
+    return switch (given.operation()) {
+      case STOP, DEMOTE -> PartResult.OK;
+      case PROBE, VALIDATE, START -> PartResult.unusable(reason);
+      default -> notDone(given, reason);
+    };
   }
 
   private static PartResult notDone(PartTask task, String reason) {
     return switch (task.operation()) {
-      case PROBE, MONITOR, STOP -> PartResult.unknown(reason);
+      case PROBE, MONITOR, DEEP_MONITOR, DEMOTE, STOP -> PartResult.unknown(reason);
       default -> PartResult.failed(reason);
     };
   }
 
   private PartDriver driver(PartTask task) {
     return switch (task.part().getTypeCase()) {
-      case PROCESS -> processes;
-      case SYSTEMD -> systemd;
-      case OCF, LSB, TYPE_NOT_SET -> ocf;
+      case PROCESS -> withRoles(task, processes);
+      case SYSTEMD -> withRoles(task, systemd);
+      case LSB -> withRoles(task, lsb);
+      case OCF, TYPE_NOT_SET -> ocf;
     };
+  }
+
+  private PartDriver withRoles(PartTask task, RolelessDriver plain) {
+    return task.part().hasRoles() && task.resource().getPromote()
+        ? new RolesDriver(context, commands, plain)
+        : plain;
   }
 
   /** More than the longest chain of actions that a driver takes for the operation. */
@@ -239,9 +281,13 @@ public final class PartRunner implements AutoCloseable {
     Duration checks = Defaults.monitorTimeout(part).multipliedBy(6).plus(SLACK);
     return switch (task.operation()) {
       case MONITOR -> checks;
-      case STOP -> checks.plus(Defaults.stopTimeout(part).multipliedBy(2));
+      case DEEP_MONITOR -> checks.plus(PartTimeouts.deepMonitor(part));
+      // An init script's stop may follow systemd's, and its processes get as long again.
+      case STOP -> checks.plus(Defaults.stopTimeout(part).multipliedBy(part.hasLsb() ? 3 : 2));
       default ->
-          checks.plus(Defaults.stopTimeout(part)).plus(Defaults.startTimeout(part).multipliedBy(2));
+          checks
+              .plus(Defaults.stopTimeout(part))
+              .plus(PartTimeouts.longestChange(part).multipliedBy(2));
     };
   }
 }

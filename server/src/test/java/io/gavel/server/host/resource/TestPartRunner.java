@@ -3,6 +3,7 @@ package io.gavel.server.host.resource;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.awaitility.Awaitility.await;
 
+import io.gavel.server.core.protocol.PartBriefing;
 import io.gavel.server.core.protocol.PartResult;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.core.protocol.PartTask.Operation;
@@ -83,6 +84,13 @@ public final class TestPartRunner implements AutoCloseable {
 
   public PartResult run(Operation operation, ResourceConfig resource) {
     return begin(operation, resource).join();
+  }
+
+  public PartResult run(Operation operation, ResourceConfig resource, PartBriefing briefing) {
+    return parts
+        .run(new PartTask(operation, resource, 0, TOKEN, briefing))
+        .orTimeout(90, TimeUnit.SECONDS)
+        .join();
   }
 
   /** The check of the resource's last part. */

@@ -20,6 +20,7 @@ public interface PartDriver {
 
   PartResult start(PartTask task) throws IOException, InterruptedException;
 
+  /** Also the deep monitor, which the task's operation tells apart. */
   PartResult monitor(PartTask task) throws IOException, InterruptedException;
 
   /** Has the running part take the task's parameters. */
@@ -28,6 +29,29 @@ public interface PartDriver {
   }
 
   PartResult stop(PartTask task) throws IOException, InterruptedException;
+
+  /** Whether the part can be promoted. If not, a promote and a demote have nothing to do. */
+  default boolean hasRoles(PartTask task) throws IOException, InterruptedException {
+    return false;
+  }
+
+  default PartResult promote(PartTask task) throws IOException, InterruptedException {
+    return PartResult.OK;
+  }
+
+  default PartResult demote(PartTask task) throws IOException, InterruptedException {
+    return PartResult.OK;
+  }
+
+  /** Notifies the part of a step in a plan. */
+  default PartResult tell(PartTask task) throws IOException, InterruptedException {
+    return PartResult.OK;
+  }
+
+  /** Carries out this node's half of a live migration. */
+  default PartResult migrate(PartTask task) throws IOException, InterruptedException {
+    return PartResult.failed("this kind of part cannot be migrated");
+  }
 
   /** Whether it was started or seen active since this boot, and not seen stopped since. */
   boolean mayBeActive(PartTask task);

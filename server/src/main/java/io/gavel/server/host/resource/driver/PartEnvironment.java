@@ -56,6 +56,10 @@ public final class PartEnvironment {
     Map<String, String> variables = new HashMap<>(common);
     variables.put("GAVEL_RESOURCE", task.resource().getName());
     variables.put("GAVEL_TOKEN", Long.toUnsignedString(task.token()));
+    if (!task.briefing().followed().isEmpty()) {
+      variables.put("GAVEL_OWNER", task.briefing().followed());
+      variables.put("GAVEL_OWNER_TOKEN", Long.toUnsignedString(task.briefing().followedToken()));
+    }
     return variables;
   }
 

@@ -3,16 +3,22 @@ package io.gavel.server.host.resource.ocf;
 import io.gavel.config.Defaults;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.host.resource.driver.DriverContext;
-import io.gavel.server.host.resource.ocf.OcfRecords.Action;
+import io.gavel.server.host.resource.driver.KilledActions;
+import io.gavel.server.host.resource.driver.PartTimeouts;
+import io.gavel.server.host.resource.driver.RecordedAction;
 import io.gavel.server.host.resource.spawn.CommandRunner;
 import io.gavel.server.host.resource.spawn.ProcessId;
 import io.gavel.server.host.resource.spawn.ProcessMark;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Optional;
+import java.util.Set;
 
 /** Runs the actions that change an OCF part, so that none is lost from sight. Thread-safe. */
 final class OcfActions {
+  private static final Set<String> MAY_START_SERVICE =
+      Set.of("start", "migrate_from", "promote", "demote", "notify");
+
   private final OcfAgents agents;
   private final OcfRecords records;
   private final CommandRunner commands;
@@ -29,6 +35,12 @@ final class OcfActions {
   OcfReply start(PartTask task, ProcessMark mark) throws IOException, InterruptedException {
     records.beginOrRefuse(task, mark);
     return call(task, "start", Defaults.startTimeout(task.part()), mark);
+  }
+
+  /** The target's half of a migration, which stands in for its start. */
+  OcfReply arrive(PartTask task, ProcessMark mark) throws IOException, InterruptedException {
+    records.begin(task, mark);
+    return call(task, "migrate_from", PartTimeouts.migrate(task.part()), mark);
   }
 
   OcfReply run(PartTask task, String action, Duration timeout)
@@ -49,7 +61,7 @@ final class OcfActions {
         new CommandRunner.Observer() {
           @Override
           public boolean startsService() {
-            return action.equals("start");
+            return MAY_START_SERVICE.contains(action);
           }
 
           @Override
@@ -66,14 +78,12 @@ final class OcfActions {
 
   /** Sees an action of the previous daemon to its end. Returns false if it had to be killed. */
   boolean settleEarlier(PartTask task) throws IOException, InterruptedException {
-    Optional<Action> action = records.lastAction(task);
-    Duration start = Defaults.startTimeout(task.part());
-    Duration stop = Defaults.stopTimeout(task.part());
+    Optional<RecordedAction> action = records.lastAction(task);
     return action.isEmpty()
         || commands.settle(
             action.get().mark(),
             action.get().process(),
-            start.compareTo(stop) > 0 ? start : stop,
+            PartTimeouts.longestChange(task.part()),
             id -> killedActions.add(task, id));
   }
 

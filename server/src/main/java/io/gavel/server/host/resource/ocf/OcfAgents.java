@@ -6,6 +6,7 @@ import io.gavel.server.core.protocol.PartTask.Operation;
 import io.gavel.server.host.resource.driver.DriverContext;
 import io.gavel.server.host.resource.driver.PartLogs;
 import io.gavel.server.host.resource.driver.PartLogs.Output;
+import io.gavel.server.host.resource.driver.PartTimeouts;
 import io.gavel.server.host.resource.ocf.OcfInstallation.Version;
 import io.gavel.server.host.resource.spawn.CommandRunner.Captured;
 import io.gavel.server.host.resource.spawn.CommandRunner.Observer;
@@ -39,7 +40,11 @@ final class OcfAgents {
   }
 
   OcfReply monitor(PartTask task) throws IOException, InterruptedException {
-    return call(task, "monitor", Defaults.monitorTimeout(task.part()));
+    boolean deep = task.operation() == Operation.DEEP_MONITOR;
+    return call(
+        task,
+        "monitor",
+        deep ? PartTimeouts.deepMonitor(task.part()) : Defaults.monitorTimeout(task.part()));
   }
 
   /** A monitor with whichever secrets there are. Only "running" can be believed if one lacks. */
@@ -73,6 +78,11 @@ final class OcfAgents {
     OcfPart part = task.part().getOcf();
     part.getParamsMap().forEach((name, value) -> give(launch, name, value));
     hidden.forEach((name, value) -> give(launch, name, value));
+    if (task.operation() == Operation.DEEP_MONITOR && action.equals("monitor")) {
+      String level = Integer.toString(Defaults.deepLevel(task.part()));
+      launch.environment().put("OCF_CHECK_LEVEL", level);
+      give(launch, "OCF_CHECK_LEVEL", level);
+    }
     ProcessExit exit = context.commands().run(launch, timeout, mark, observer);
     String reason = exit.succeeded() ? "" : output.reason(hidden.values());
     return new OcfReply(exit.status(), part.getAgent() + " " + action + " " + exit.text() + reason);
@@ -98,9 +108,11 @@ final class OcfAgents {
     Path file = installation.locate(task.part().getOcf());
     String[] agent = task.part().getOcf().getAgent().split(":", -1);
     Duration interval =
-        task.operation() == Operation.MONITOR
-            ? Defaults.monitorInterval(task.part())
-            : Duration.ZERO;
+        switch (task.operation()) {
+          case MONITOR -> Defaults.monitorInterval(task.part());
+          case DEEP_MONITOR -> Defaults.deepInterval(task.part());
+          default -> Duration.ZERO;
+        };
     Map<String, String> variables = context.environment().of(task);
     variables.putIfAbsent("HA_RSCTMP", context.records().scratch().toString());
     variables.put("OCF_ROOT", installation.root().toString());
@@ -112,6 +124,8 @@ final class OcfAgents {
     variables.put("OCF_RESOURCE_INSTANCE", Defaults.instanceName(task.resource(), task.index()));
     variables.put("OCF_RESKEY_CRM_meta_timeout", Long.toString(timeout.toMillis()));
     variables.put("OCF_RESKEY_CRM_meta_interval", Long.toString(interval.toMillis()));
+    new OcfClusterVariables(task, context.environment().get("GAVEL_NODE", ""), variables)
+        .addFor(action);
     return new LaunchSpec(
         List.of(file.toString(), action),
         variables,

@@ -1,9 +1,12 @@
 package io.gavel.server.host.resource.ocf;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.InstanceSettings;
 import io.gavel.server.core.protocol.PartResult;
 import io.gavel.server.core.protocol.PartResult.Outcome;
+import io.gavel.server.core.protocol.PartResult.Role;
 import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.core.protocol.PartTask.Operation;
 import io.gavel.server.host.resource.driver.DeclaredTimeouts;
 import io.gavel.server.host.resource.driver.DriverContext;
 import io.gavel.server.host.resource.driver.PartChecklist;
@@ -34,6 +37,8 @@ public final class OcfDriver implements PartDriver {
   private final OcfActions actions;
   private final OcfEvidence evidence;
   private final OcfStops stops;
+  private final OcfRoles roles;
+  private final OcfMigrations migrations;
 
   /** For each resource, the part whose monitor has failed, until that part has stopped. */
   private final Map<String, Integer> failing = new ConcurrentHashMap<>();
@@ -50,6 +55,8 @@ public final class OcfDriver implements PartDriver {
     actions = new OcfActions(context, agents, records);
     evidence = new OcfEvidence(records, validator, table);
     stops = new OcfStops(agents, actions, validator, records, evidence);
+    roles = new OcfRoles(actions, validator, evidence);
+    migrations = new OcfMigrations(agents, actions, validator, records, evidence);
   }
 
   @Override
@@ -66,6 +73,9 @@ public final class OcfDriver implements PartDriver {
       return discover(task);
     }
     records.create(task);
+    if (InstanceSettings.hasInstances(task.resource())) {
+      evidence.adoptLeftovers(task);
+    }
     PartResult result = monitor(task);
     if (result.outcome() != Outcome.STOPPED) {
       return result;
@@ -132,8 +142,13 @@ public final class OcfDriver implements PartDriver {
     // After a start that hung, validate-all would probably hang too.
     OcfReply verdict = reply.exited() ? validator.verdict(task) : OcfReply.SUCCESS;
     evidence.started(task, mark, reply.running(), verdict);
-    if (reply.running() || reply.promoted()) {
-      return reply.running() ? healthy(task, reply) : promoted(task, reply);
+    if (reply.running()) {
+      return healthy(task, reply);
+    }
+    if (reply.promoted()) {
+      return roles.apply(task)
+          ? PartResult.failed(reply.text()).as(Role.PROMOTED)
+          : promoted(task, reply);
     }
     boolean invalid = verdict.status() > 0;
     String reason = reply.text() + (invalid ? "; " + verdict.text() : "");
@@ -159,10 +174,17 @@ public final class OcfDriver implements PartDriver {
       throws IOException, InterruptedException {
     if (reply.running()) {
       evidence.seenRunning(task);
-      return healthy(task, reply);
+      return healthy(task, reply).as(roles.apply(task) ? Role.UNPROMOTED : Role.NONE);
+    }
+    if (reply.promoted() && !roles.apply(task)) {
+      return promoted(task, reply);
+    }
+    if (reply.runningPromoted()) {
+      evidence.seenRunning(task);
+      return healthy(task, reply).as(Role.PROMOTED);
     }
     if (reply.promoted()) {
-      return promoted(task, reply);
+      return PartResult.failed(reply.text()).as(Role.PROMOTED);
     }
     if (mayBeActive(task)) {
       Optional<String> doubt = evidence.doubt(task, reply);
@@ -207,8 +229,40 @@ public final class OcfDriver implements PartDriver {
   }
 
   @Override
+  public boolean hasRoles(PartTask task) throws IOException, InterruptedException {
+    return roles.apply(task);
+  }
+
+  @Override
+  public PartResult promote(PartTask task) throws IOException, InterruptedException {
+    return roles.promote(task);
+  }
+
+  @Override
+  public PartResult demote(PartTask task) throws IOException, InterruptedException {
+    return roles.demote(task, undermined(task));
+  }
+
+  @Override
+  public PartResult tell(PartTask task) throws IOException, InterruptedException {
+    return roles.tell(task);
+  }
+
+  @Override
+  public PartResult migrate(PartTask task) throws IOException, InterruptedException {
+    return task.operation() == Operation.MIGRATE_TO
+        ? migrations.send(task)
+        : migrations.receive(task);
+  }
+
+  @Override
   public PartResult stop(PartTask task) throws IOException, InterruptedException {
-    if (!mayBeActive(task)) {
+    if (!mayBeActive(task) && !task.briefing().peer().isEmpty()) {
+      Optional<PartResult> nothingToStop = migrations.lookForArrival(task);
+      if (nothingToStop.isPresent()) {
+        return nothingToStop.get();
+      }
+    } else if (!mayBeActive(task)) {
       // Stopping what never ran gives a misconfigured agent one more way to fail.
       Outcome found = probe(task).outcome();
       if (found == Outcome.STOPPED || found == Outcome.UNUSABLE) {
@@ -249,7 +303,9 @@ public final class OcfDriver implements PartDriver {
       throws IOException, InterruptedException {
     secrets.check(task.part().getOcf(), checklist);
     Duration timeout = Defaults.monitorTimeout(task.part());
-    checklist.reloadable(validator.describe(task, timeout).reloadable());
+    OcfMetaData agent = validator.describe(task, timeout);
+    checklist.reloadable(agent.reloadable());
+    OcfValidator.checkActions(task, agent, checklist);
     validator.checkParameters(task, timeout);
     if (takesTwinForItself(task)) {
       checklist.runsAlready();

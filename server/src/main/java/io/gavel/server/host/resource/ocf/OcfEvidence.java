@@ -8,6 +8,7 @@ import static io.gavel.server.host.resource.ocf.OcfObservation.Fact.RAN;
 import io.gavel.config.Defaults;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.host.resource.driver.PartEnvironment;
+import io.gavel.server.host.resource.driver.RecordedAction;
 import io.gavel.server.host.resource.ocf.OcfObservation.Fact;
 import io.gavel.server.host.resource.spawn.ProcessId;
 import io.gavel.server.host.resource.spawn.ProcessMark;
@@ -15,6 +16,7 @@ import io.gavel.server.host.resource.spawn.ProcessTable;
 import io.gavel.server.host.resource.spawn.ProcessTree;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.Optional;
 import java.util.Set;
 import org.slf4j.Logger;
@@ -58,12 +60,7 @@ final class OcfEvidence {
     long began = 0;
     Set<ProcessId> leaders = Set.of();
     try {
-      began =
-          records
-              .lastAction(task)
-              .flatMap(OcfRecords.Action::process)
-              .map(ProcessId::started)
-              .orElse(0L);
+      began = records.lastAction(task).map(RecordedAction::began).orElse(0L);
       leaders = ProcessTree.ofService(table, mark, began).leaders();
     } catch (IOException e) {
       LOG.warn("cannot list the processes of {}: {}", PartEnvironment.key(task), e.getMessage());
@@ -73,6 +70,51 @@ final class OcfEvidence {
         task,
         new OcfObservation(
             OcfRecords.identity(task), mark, began, verdict.fingerprint(), facts, leaders));
+  }
+
+  /** Counts what the last action has left running as the service, beside what is left of that. */
+  void adoptLeftovers(PartTask task) throws InterruptedException {
+    try {
+      Optional<RecordedAction> last = records.lastAction(task);
+      if (last.isEmpty()) {
+        return;
+      }
+      RecordedAction action = last.get();
+      Set<ProcessId> leaders =
+          new HashSet<>(ProcessTree.ofService(table, action.mark(), action.began()).leaders());
+      OcfObservation seen = observation(task);
+      if (seen.leaders().containsAll(leaders)) {
+        return;
+      }
+      Set<ProcessId> earlier = tree(seen).leaders();
+      leaders.addAll(earlier);
+      Set<Fact> facts = new HashSet<>(seen.facts());
+      facts.remove(CONFIRMED);
+      records.save(
+          task,
+          new OcfObservation(
+              seen.identity(),
+              earlier.isEmpty() ? action.mark() : seen.mark(),
+              earlier.isEmpty() ? action.began() : seen.began(),
+              seen.verdict(),
+              facts,
+              leaders));
+    } catch (IOException e) {
+      LOG.warn("cannot list the processes of {}: {}", PartEnvironment.key(task), e.getMessage());
+    }
+  }
+
+  /** The service has migrated away. What it left here may serve the target, and shows nothing. */
+  void sentAway(PartTask task) {
+    records.save(
+        task,
+        new OcfObservation(
+            OcfRecords.identity(task),
+            ProcessMark.random(),
+            Long.MAX_VALUE,
+            0,
+            Set.of(),
+            Set.of()));
   }
 
   /** Notes that the agent finds the part running. As a rule this costs a look at each leader. */

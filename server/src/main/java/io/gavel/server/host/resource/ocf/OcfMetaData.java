@@ -118,11 +118,20 @@ record OcfMetaData(
     return actions.stream().anyMatch(offer -> offer.name().equals(action));
   }
 
-  /** The longest that it advertises for an unpromoted copy, up to this depth of checking. */
-  Duration timeout(String action, int depth) {
+  boolean offersMonitorAt(int depth) {
+    return actions.stream()
+        .anyMatch(offer -> offer.name().equals("monitor") && offer.depth() == depth);
+  }
+
+  /**
+   * The longest that it advertises, up to this depth of checking.
+   *
+   * @param promotable the part may be promoted, so what is advertised for that role counts too
+   */
+  Duration timeout(String action, int depth, boolean promotable) {
     return actions.stream()
         .filter(offer -> offer.name().equals(action))
-        .filter(offer -> offer.depth() <= depth && !offer.forPromoted())
+        .filter(offer -> offer.depth() <= depth && (promotable || !offer.forPromoted()))
         .map(Offer::timeout)
         .max(Comparator.naturalOrder())
         .orElse(Duration.ZERO);

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.gavel.config.Defaults;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.host.resource.driver.PartEnvironment;
+import io.gavel.server.host.resource.driver.RecordedAction;
 import io.gavel.server.host.resource.driver.RunFiles;
 import io.gavel.server.host.resource.spawn.ProcessId;
 import io.gavel.server.host.resource.spawn.ProcessMark;
@@ -27,17 +28,6 @@ import java.util.stream.Collectors;
  * the instance's name, so that it follows a part that runs on through a rename.
  */
 final class OcfRecords {
-  /** An action. Its process is empty if the daemon died before it could record it. */
-  record Action(ProcessMark mark, Optional<ProcessId> process) {
-    static Optional<Action> parse(String line) {
-      String[] words = line.split(" ", -1);
-      return words.length == 2 && words[0].matches("[1-8]\\d{18}")
-          ? Optional.of(
-              new Action(new ProcessMark(Long.parseLong(words[0])), ProcessId.parse(words[1])))
-          : Optional.empty();
-    }
-  }
-
   private static final int MAX_BYTES = 4096;
 
   private final RunFiles files;
@@ -71,7 +61,7 @@ final class OcfRecords {
 
   /** Throws if the disk does not take it, for what must not run unrecorded. */
   void beginOrRefuse(PartTask task, ProcessMark mark) throws IOException {
-    files.append(name(task), "\n" + mark.value() + " ");
+    files.append(name(task), RecordedAction.opening(mark));
   }
 
   void begin(PartTask task, ProcessMark mark) throws IOException {
@@ -80,15 +70,15 @@ final class OcfRecords {
       files.replace(
           name(task), files.read(name(task)).lines().limit(2).collect(Collectors.joining("\n")));
     }
-    files.note(name(task), "\n" + mark.value() + " ");
+    files.note(name(task), RecordedAction.opening(mark));
   }
 
   void begun(PartTask task, ProcessId process) {
     files.note(name(task), process.toString());
   }
 
-  Optional<Action> lastAction(PartTask task) throws IOException {
-    return Action.parse(files.lastLine(name(task)));
+  Optional<RecordedAction> lastAction(PartTask task) throws IOException {
+    return RecordedAction.parse(files.lastLine(name(task)));
   }
 
   /**
@@ -99,12 +89,16 @@ final class OcfRecords {
     if (stored.isPresent()) {
       return stored.get();
     }
-    Optional<Action> start =
-        files.read(name(task)).lines().flatMap(line -> Action.parse(line).stream()).findFirst();
+    Optional<RecordedAction> start =
+        files
+            .read(name(task))
+            .lines()
+            .flatMap(line -> RecordedAction.parse(line).stream())
+            .findFirst();
     return new OcfObservation(
         identity(task),
-        start.map(Action::mark).orElseGet(ProcessMark::random),
-        start.isEmpty() ? Long.MAX_VALUE : start.get().process().map(ProcessId::started).orElse(0L),
+        start.map(RecordedAction::mark).orElseGet(ProcessMark::random),
+        start.isEmpty() ? Long.MAX_VALUE : start.get().began(),
         0,
         Set.of(),
         Set.of());

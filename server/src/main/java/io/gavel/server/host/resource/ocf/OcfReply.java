@@ -22,11 +22,16 @@ record OcfReply(int status, String text) {
 
   /** As a plain resource should, if perhaps degraded. */
   boolean running() {
-    return status == 0 || degraded();
+    return status == 0 || status == 190;
   }
 
   boolean degraded() {
-    return status == 190;
+    return status == 190 || status == 191;
+  }
+
+  /** Promoted and at work, if perhaps degraded. */
+  boolean runningPromoted() {
+    return status == 8 || status == 191;
   }
 
   boolean promoted() {

@@ -87,7 +87,9 @@ record OcfStops(
 
   private OcfReply callStop(PartTask task) throws IOException, InterruptedException {
     Duration timeout = Defaults.stopTimeout(task.part());
-    if (records.observation(task).has(Fact.PROMOTED) && canDemote(task)) {
+    if (!task.resource().getPromote()
+        && records.observation(task).has(Fact.PROMOTED)
+        && canDemote(task)) {
       // Whatever comes of it, the stop decides.
       actions.run(task, "demote", timeout);
     }

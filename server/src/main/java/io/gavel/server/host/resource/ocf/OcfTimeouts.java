@@ -8,13 +8,20 @@ import io.gavel.server.host.resource.driver.RunFiles;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * The timeouts that agents advertise. They are kept in a record for each agent, so that a stop gets
  * its time even if the agent can no longer describe itself. Thread-safe.
  */
 final class OcfTimeouts {
+  private static final Set<Operation> KEPT_FROM =
+      Set.of(Operation.PROBE, Operation.START, Operation.MONITOR, Operation.STOP);
+
   private final OcfValidator validator;
   private final RunFiles records;
   private final Map<String, DeclaredTimeouts> kept = new ConcurrentHashMap<>();
@@ -27,29 +34,59 @@ final class OcfTimeouts {
   DeclaredTimeouts of(PartTask task) throws InterruptedException {
     String level = task.part().getOcf().getParamsOrDefault("OCF_CHECK_LEVEL", "0");
     int depth = level.matches("\\d{1,4}") ? Integer.parseInt(level) : 0;
-    String name = task.part().getOcf().getAgent().replace("/", "%2F") + "." + depth + ".timeouts";
-    OcfMetaData agent;
+    String use =
+        (task.resource().getPromote() ? ".promote" : "")
+            + (task.resource().getMigrate() ? ".migrate" : "");
+    String name =
+        task.part().getOcf().getAgent().replace("/", "%2F") + "." + depth + use + ".timeouts";
+    DeclaredTimeouts declared;
     try {
-      agent = validator.describe(task, Defaults.monitorTimeout(task.part()));
+      declared = read(task, validator.describe(task, Defaults.monitorTimeout(task.part())), depth);
     } catch (IOException e) {
       return recall(name);
     }
-    Duration stop = agent.timeout("stop", depth);
-    Duration monitor = agent.timeout("monitor", depth);
-    if (task.operation() == Operation.RELOAD) {
-      return new DeclaredTimeouts(agent.timeout("reload-agent", depth), stop, monitor);
-    }
-    DeclaredTimeouts declared = new DeclaredTimeouts(agent.timeout("start", depth), stop, monitor);
-    if (task.operation() != Operation.VALIDATE && !declared.equals(kept.put(name, declared))) {
+    if (KEPT_FROM.contains(task.operation()) && !declared.equals(kept.put(name, declared))) {
       records.replace(
           name,
-          declared.start().toMillis()
-              + " "
-              + declared.stop().toMillis()
-              + " "
-              + declared.monitor().toMillis());
+          Stream.of(
+                  declared.start(),
+                  declared.stop(),
+                  declared.monitor(),
+                  declared.promote(),
+                  declared.migrate())
+              .map(timeout -> Long.toString(timeout.toMillis()))
+              .collect(Collectors.joining(" ")));
     }
     return declared;
+  }
+
+  private static DeclaredTimeouts read(PartTask task, OcfMetaData agent, int depth) {
+    boolean promotable = task.resource().getPromote();
+    Function<String, Duration> of = action -> agent.timeout(action, depth, promotable);
+    // These have no key of their own, and run under start-timeout.
+    String start =
+        switch (task.operation()) {
+          case RELOAD -> "reload-agent";
+          case NOTIFY -> "notify";
+          default -> "start";
+        };
+    boolean deep =
+        task.operation() == Operation.DEEP_MONITOR || task.operation() == Operation.VALIDATE;
+    return new DeclaredTimeouts(
+        of.apply(start),
+        of.apply("stop"),
+        of.apply("monitor"),
+        promotable ? longer(of.apply("promote"), of.apply("demote")) : Duration.ZERO,
+        task.resource().getMigrate()
+            ? longer(of.apply("migrate_to"), of.apply("migrate_from"))
+            : Duration.ZERO,
+        deep && task.part().hasDeepMonitor()
+            ? agent.timeout("monitor", Defaults.deepLevel(task.part()), promotable)
+            : Duration.ZERO);
+  }
+
+  private static Duration longer(Duration a, Duration b) {
+    return a.compareTo(b) > 0 ? a : b;
   }
 
   private DeclaredTimeouts recall(String name) {
@@ -59,15 +96,19 @@ final class OcfTimeouts {
     }
     try {
       String[] millis = records.lastLine(name).split(" ", -1);
-      return millis.length == 3
-          ? new DeclaredTimeouts(parse(millis[0]), parse(millis[1]), parse(millis[2]))
-          : DeclaredTimeouts.NONE;
+      return new DeclaredTimeouts(
+          parse(millis, 0),
+          parse(millis, 1),
+          parse(millis, 2),
+          parse(millis, 3),
+          parse(millis, 4),
+          Duration.ZERO);
     } catch (IOException | NumberFormatException e) {
       return DeclaredTimeouts.NONE;
     }
   }
 
-  private static Duration parse(String millis) {
-    return Duration.ofMillis(Long.parseLong(millis));
+  private static Duration parse(String[] millis, int index) {
+    return index < millis.length ? Duration.ofMillis(Long.parseLong(millis[index])) : Duration.ZERO;
   }
 }

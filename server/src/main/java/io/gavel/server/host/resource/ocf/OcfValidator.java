@@ -2,6 +2,7 @@ package io.gavel.server.host.resource.ocf;
 
 import io.gavel.config.Defaults;
 import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.host.resource.driver.PartChecklist;
 import io.gavel.server.host.resource.driver.PartEnvironment;
 import io.gavel.server.host.resource.ocf.OcfInstallation.Version;
 import io.gavel.server.host.resource.spawn.ProcessExit;
@@ -48,6 +49,24 @@ final class OcfValidator {
     List<String> problems = describe(task, timeout).problems(given, part.getUndeclaredParamsList());
     if (!problems.isEmpty()) {
       throw new IOException(part.getAgent() + " " + String.join(", and ", problems));
+    }
+  }
+
+  /** Notes what the resource asks of the agent that it does not offer. */
+  static void checkActions(PartTask task, OcfMetaData agent, PartChecklist checklist) {
+    String name = task.part().getOcf().getAgent();
+    if (task.resource().getPromote() && agent.offers("promote") && !agent.offers("demote")) {
+      checklist.obstacle(name + " offers promote but not demote");
+    }
+    if (task.resource().getMigrate()
+        && !(agent.offers("migrate_to") && agent.offers("migrate_from"))) {
+      checklist.obstacle(name + " does not offer migrate_to and migrate_from; remove migrate");
+    }
+    int level = Defaults.deepLevel(task.part());
+    if (task.part().hasDeepMonitor() && !agent.offersMonitorAt(level)) {
+      checklist.warn(
+          "%s lists no monitor of depth %d, so deep-monitor may check no more than the usual one"
+              .formatted(name, level));
     }
   }
 

@@ -18,14 +18,10 @@ import java.net.UnknownHostException;
 import java.nio.channels.SocketChannel;
 import java.time.Duration;
 import java.util.List;
-import java.util.Set;
 import java.util.regex.Pattern;
 
 /** Asks a process whether it is well: by a command, a TCP connection or an HTTP request. */
 final class HealthChecks {
-  /** What a shell, env and setpriv exit with when they cannot run the command. */
-  private static final Set<Integer> NOT_RUN = Set.of(126, 127);
-
   /** Java has no other sign of EMFILE, ENFILE, ENOBUFS and ENOMEM. */
   private static final Pattern SHORTAGE =
       Pattern.compile("Too many open files|No buffer space|Cannot allocate memory");
@@ -62,7 +58,7 @@ final class HealthChecks {
       return PartResult.OK;
     }
     String text = command.get(0) + " " + exit.text() + output.reason(List.of());
-    return NOT_RUN.contains(exit.status()) || exit.lost() ? notRun(text) : failed(text);
+    return exit.couldNotRun() || exit.lost() ? notRun(text) : failed(text);
   }
 
   private static PartResult connect(String address, int millis) {

@@ -6,9 +6,9 @@ import io.gavel.server.core.protocol.PartResult.Outcome;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.host.resource.driver.DriverContext;
 import io.gavel.server.host.resource.driver.PartChecklist;
-import io.gavel.server.host.resource.driver.PartDriver;
 import io.gavel.server.host.resource.driver.PartEnvironment;
 import io.gavel.server.host.resource.driver.PartLogs.Output;
+import io.gavel.server.host.resource.roles.RolelessDriver;
 import io.gavel.server.host.resource.spawn.ExitWatch;
 import io.gavel.server.host.resource.spawn.HeldProcess;
 import io.gavel.server.host.resource.spawn.LaunchSpec;
@@ -34,7 +34,7 @@ import java.util.function.Consumer;
  * Supervises process parts. A part's record names its main process, from before that runs the
  * program until the whole tree has ended. The part runs as long as the main process does.
  */
-public final class ProcessDriver implements PartDriver {
+public final class ProcessDriver implements RolelessDriver {
   /** SIGKILL gets this long even if the grace period took the whole stop timeout. */
   private static final Duration LEAST_KILL_TIME = Duration.ofSeconds(5);
 
@@ -248,7 +248,8 @@ public final class ProcessDriver implements PartDriver {
     return health.ask(task, Defaults.monitorTimeout(task.part()));
   }
 
-  private LaunchSpec launch(PartTask task, List<String> command) throws IOException {
+  @Override
+  public LaunchSpec launch(PartTask task, List<String> command) throws IOException {
     return ProcessSetup.of(task, context.environment())
         .launch(command, context.logs().fromNow(task).file());
   }

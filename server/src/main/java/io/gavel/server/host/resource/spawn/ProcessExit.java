@@ -40,6 +40,11 @@ public record ProcessExit(int status, String text) {
     return equals(UNKNOWN) || text.startsWith(NOT_FOLLOWED);
   }
 
+  /** A shell, env or setpriv could not find or execute the command. */
+  public boolean couldNotRun() {
+    return status == 126 || status == 127;
+  }
+
   public boolean succeeded() {
     return status == 0;
   }

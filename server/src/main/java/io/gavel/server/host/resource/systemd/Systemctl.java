@@ -22,12 +22,18 @@ final class Systemctl {
 
   private final DriverContext context;
   private final Path root;
+  private final boolean alwaysSystem;
 
   /** When the last reload that succeeded began. */
   private long reloaded = System.nanoTime();
 
-  /** Looks for systemd's folders below {@code root}. */
-  Systemctl(DriverContext context, Path root) {
+  /**
+   * Looks for systemd's folders below {@code root}.
+   *
+   * @param alwaysSystem talks to the system's even if the daemon is not root
+   */
+  Systemctl(DriverContext context, Path root, boolean alwaysSystem) {
+    this.alwaysSystem = alwaysSystem;
     this.context = context;
     this.root = root;
   }
@@ -93,8 +99,8 @@ final class Systemctl {
     return Path.of(root.toString(), isSystem() ? "run" : user, "systemd");
   }
 
-  private static boolean isSystem() throws IOException {
-    return UserAccount.ownUid() == 0;
+  private boolean isSystem() throws IOException {
+    return alwaysSystem || UserAccount.ownUid() == 0;
   }
 
   private String call(

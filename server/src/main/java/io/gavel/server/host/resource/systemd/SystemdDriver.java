@@ -8,20 +8,26 @@ import io.gavel.server.core.protocol.PartTask.Operation;
 import io.gavel.server.host.resource.driver.DeclaredTimeouts;
 import io.gavel.server.host.resource.driver.DriverContext;
 import io.gavel.server.host.resource.driver.PartChecklist;
-import io.gavel.server.host.resource.driver.PartDriver;
+import io.gavel.server.host.resource.roles.RolelessDriver;
+import io.gavel.server.host.resource.spawn.LaunchSpec;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
 
 /**
  * Operates systemd units. A part runs while its own unit does, and is active while any of its
  * {@link UnitFamily} is.
  */
-public final class SystemdDriver implements PartDriver, AutoCloseable {
+public final class SystemdDriver implements RolelessDriver, AutoCloseable {
   /** How long a start waits for a systemd that is executing itself anew. */
   private static final Duration PATIENCE = Duration.ofSeconds(5);
 
+  private static final Set<Operation> TIMED_BY_UNIT =
+      Set.of(Operation.VALIDATE, Operation.START, Operation.STOP);
+
+  private final DriverContext context;
   private final Systemctl systemctl;
   private final UnitRecords records;
   private final UnitJobs jobs;
@@ -29,7 +35,8 @@ public final class SystemdDriver implements PartDriver, AutoCloseable {
 
   /** Looks for systemd's folders below {@code root}. */
   public SystemdDriver(DriverContext context, Path root) {
-    systemctl = new Systemctl(context, root);
+    this.context = context;
+    systemctl = new Systemctl(context, root, false);
     records = new UnitRecords(context.records());
     jobs = new UnitJobs(systemctl, records);
     dropIns = new DropIns(systemctl, new DropInFiles(systemctl, context.environment()), records);
@@ -133,7 +140,7 @@ public final class SystemdDriver implements PartDriver, AutoCloseable {
 
   @Override
   public DeclaredTimeouts declared(PartTask task) throws InterruptedException {
-    if (task.operation() == Operation.PROBE || task.operation() == Operation.MONITOR) {
+    if (!TIMED_BY_UNIT.contains(task.operation())) {
       return DeclaredTimeouts.NONE;
     }
     try {
@@ -153,6 +160,11 @@ public final class SystemdDriver implements PartDriver, AutoCloseable {
     }
     UnitWarnings.of(family, task.resource()).forEach(checklist::warn);
     DropInFiles.overruled(family.own()).ifPresent(checklist::warn);
+  }
+
+  @Override
+  public LaunchSpec launch(PartTask task, List<String> command) throws IOException {
+    return context.launch(task, command);
   }
 
   @Override

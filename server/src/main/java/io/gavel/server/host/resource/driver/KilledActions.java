@@ -1,8 +1,6 @@
-package io.gavel.server.host.resource.ocf;
+package io.gavel.server.host.resource.driver;
 
 import io.gavel.server.core.protocol.PartTask;
-import io.gavel.server.host.resource.driver.PartEnvironment;
-import io.gavel.server.host.resource.driver.RunFiles;
 import io.gavel.server.host.resource.spawn.ProcessId;
 import java.io.IOException;
 import java.time.Duration;
@@ -13,21 +11,21 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * The processes of starts and stops that were killed, until they are seen to have ended. SIGKILL
- * does not end one that waits in the kernel: a mount on a disk that has lost its paths shows
- * nowhere, and completes when they return. Thread-safe.
+ * The processes of actions that were killed, until they are seen to have ended. SIGKILL does not
+ * end one that waits in the kernel: a mount on a disk that has lost its paths shows nowhere, and
+ * completes when they return. Thread-safe.
  */
-final class KilledActions {
+public final class KilledActions {
   private final RunFiles records;
 
   /** What this daemon recorded, in case the disk did not take it. */
   private final Map<String, Set<ProcessId>> killed = new ConcurrentHashMap<>();
 
-  KilledActions(RunFiles records) {
+  public KilledActions(RunFiles records) {
     this.records = records;
   }
 
-  void add(PartTask task, ProcessId process) {
+  public void add(PartTask task, ProcessId process) {
     String name = recordName(task);
     if (killed.computeIfAbsent(name, unused -> ConcurrentHashMap.newKeySet()).add(process)) {
       records.note(name, " " + process);
@@ -35,7 +33,8 @@ final class KilledActions {
   }
 
   /** Waits for the part's to end. Returns the trouble if one does not. */
-  Optional<String> await(PartTask task, Duration timeout) throws IOException, InterruptedException {
+  public Optional<String> await(PartTask task, Duration timeout)
+      throws IOException, InterruptedException {
     String name = recordName(task);
     Set<ProcessId> processes = new HashSet<>(killed.getOrDefault(name, Set.of()));
     for (String word : records.lastLine(name).split(" ", -1)) {

@@ -1,0 +1,2 @@
+/** Runs parts that are LSB init scripts. */
+package io.gavel.server.host.resource.lsb;
