@@ -51,6 +51,11 @@ final class ClusterAlarms {
     }
     aboutPaths(wanted);
     aboutResources(state, plan, wanted);
+    plan.instancesDown()
+        .forEach(
+            (subject, why) ->
+                wanted.add(
+                    Alarms.of(AlarmKind.ALARM_KIND_INSTANCE_DOWN, SEVERITY_WARNING, subject, why)));
     state
         .devices()
         .forEach(
@@ -178,6 +183,8 @@ final class ClusterAlarms {
                 text = name + " is down: " + unplaced.reason();
               } else if (resource.getProgress() == Progress.PROGRESS_STOP_FAILED) {
                 text = name + " is blocked: it failed to stop on " + resource.getOwner();
+              } else if (resource.getProgress() == Progress.PROGRESS_BLOCKED) {
+                text = name + " is blocked: it has failed on " + resource.getOwner();
               }
               if (text != null) {
                 wanted.add(

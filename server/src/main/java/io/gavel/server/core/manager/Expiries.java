@@ -9,6 +9,8 @@ import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
 import io.gavel.internal.Resource;
+import io.gavel.internal.SettleAttribute;
+import io.gavel.internal.StoredAttribute;
 import io.gavel.server.core.placement.PlacementPlan;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.quorum.Votes;
@@ -18,14 +20,16 @@ import io.gavel.v1.FailoverOutcome;
 import io.gavel.v1.ResourceState;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.function.BinaryOperator;
 
-/** Ends what has run its course: failures, removals, additions that nobody joined, failovers. */
+/** Ends what has run its course: failures, removals, unanswered additions, failovers, dampening. */
 public final class Expiries {
   private final StepContext context;
   private final Heartbeats heartbeats;
@@ -43,10 +47,12 @@ public final class Expiries {
     Set<String> owners = new HashSet<>();
     for (Resource resource : state.resources().values()) {
       owners.add(resource.getOwner());
+      owners.addAll(resource.getSharesMap().keySet());
       if (resource.getFailuresCount() > 0) {
         expire(resource, records);
       }
     }
+    settleAttributes(state, records);
     for (Member member : state.members().values()) {
       String name = member.getName();
       boolean neverCame =
@@ -100,6 +106,28 @@ public final class Expiries {
     open.values()
         .forEach(finish -> records.add(LogRecord.newBuilder().setFinishFailover(finish).build()));
     return records;
+  }
+
+  /** One timer for each name, which every change on any node starts again. */
+  private void settleAttributes(ReplicatedState state, List<LogRecord> records) {
+    Map<String, StoredAttribute> latest = new TreeMap<>();
+    for (StoredAttribute stored : state.attributes().dampened()) {
+      latest.merge(
+          stored.getAttribute().getName(),
+          stored,
+          BinaryOperator.maxBy(Comparator.comparing(each -> each.getDampening().getChange())));
+    }
+    latest.forEach(
+        (name, stored) -> {
+          SettleAttribute settle =
+              SettleAttribute.newBuilder()
+                  .setName(name)
+                  .setChange(stored.getDampening().getChange())
+                  .build();
+          if (waitTimes.olderThan(settle, Timings.toJava(stored.getAttribute().getDampen()))) {
+            records.add(LogRecord.newBuilder().setSettleAttribute(settle).build());
+          }
+        });
   }
 
   private void expire(Resource resource, List<LogRecord> records) {

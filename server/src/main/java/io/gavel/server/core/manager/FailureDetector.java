@@ -13,10 +13,13 @@ import io.gavel.internal.Resource;
 import io.gavel.server.core.manager.NodeLiveness.Standing;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.ClusterStopRules;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.Times;
+import io.gavel.v1.OnFailure;
 import io.gavel.v1.OnStopFailure;
+import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -45,9 +48,16 @@ final class FailureDetector {
   static Map<String, String> condemned(ReplicatedState state) {
     Map<String, String> reasons = new HashMap<>();
     for (Resource resource : state.resources().values()) {
-      if (resource.getProgress() == Progress.PROGRESS_STOP_FAILED && fencesOnFailedStop(resource)) {
-        reasons.putIfAbsent(
-            resource.getOwner(), "it could not stop " + resource.getConfig().getName());
+      ResourceConfig config = resource.getConfig();
+      for (Resource grant : Grants.of(resource)) {
+        if (grant.getProgress() == Progress.PROGRESS_STOP_FAILED && fencesOnFailedStop(resource)) {
+          reasons.putIfAbsent(grant.getOwner(), "it could not stop " + config.getName());
+        } else if (grant.getProgress() == Progress.PROGRESS_BLOCKED
+            && config.getOnFailure() == OnFailure.ON_FAILURE_FENCE
+            && !resource.getUnmanaged()) {
+          reasons.putIfAbsent(
+              grant.getOwner(), config.getName() + " failed there, and has `on-failure: fence`");
+        }
       }
     }
     for (Member member : state.members().values()) {

@@ -7,6 +7,7 @@ import io.gavel.internal.DeviceHealth;
 import io.gavel.internal.Member;
 import io.gavel.internal.ReportNode;
 import io.gavel.server.core.state.Fabrics;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
@@ -69,9 +70,7 @@ public final class FenceLevels {
   }
 
   private static boolean mayRunParts(ReplicatedState state, Member member) {
-    return member.getReport().getStraysCount() > 0
-        || state.resources().values().stream()
-            .anyMatch(resource -> resource.getOwner().equals(member.getName()));
+    return member.getReport().getStraysCount() > 0 || Grants.anyOn(state, member.getName());
   }
 
   /** The nodes that could use a device that needs attachment against a node, by name. */

@@ -1,5 +1,6 @@
 package io.gavel.server.core.manager;
 
+import io.gavel.config.InstanceSettings;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
@@ -9,6 +10,7 @@ import io.gavel.server.core.protocol.DiskNews;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.Alarms;
 import io.gavel.server.core.state.Formats;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.Alarm;
@@ -107,6 +109,12 @@ final class HungNodes {
       if (resource.getOwner().equals(member.getName()) && !atRest(resource)) {
         return true;
       }
+      if (resource.containsShares(member.getName())
+          && (!atRest(Grants.share(resource, member.getName()))
+              || (resource.hasPlan() && InstanceSettings.notifies(resource.getConfig()))
+              || (resource.getConfig().getPromote() && resource.getOwner().isEmpty()))) {
+        return true;
+      }
     }
     return false;
   }
@@ -119,7 +127,7 @@ final class HungNodes {
             .map(
                 name ->
                     context.state().resources().getOrDefault(name, Resource.getDefaultInstance()))
-            .allMatch(HungNodes::running);
+            .allMatch(first -> running(first) || running(Grants.share(first, resource.getOwner())));
   }
 
   private static boolean running(Resource resource) {

@@ -5,7 +5,7 @@ import io.gavel.config.Problem;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
-import io.gavel.server.core.placement.Planner;
+import io.gavel.server.core.placement.OperatorMoves;
 import io.gavel.server.core.quorum.PeerSet;
 import io.gavel.server.core.quorum.Votes;
 import io.gavel.server.core.state.Members;
@@ -48,9 +48,7 @@ public final class OperatorChecks {
         case REMOVE_NODE -> remove(member(record.getRemoveNode().getNode()).getName());
         case REPLACE_NODE -> replace(member(record.getReplaceNode().getNode()).getName());
         case MOVE_RESOURCE ->
-            record
-                .getMoveResourceBuilder()
-                .setNode(Planner.destination(state, record.getMoveResource()));
+            record.setMoveResource(OperatorMoves.completed(state, record.getMoveResource()));
         default -> {}
       }
     }

@@ -8,6 +8,7 @@ import io.gavel.server.core.quorum.PeerSet;
 import io.gavel.server.core.quorum.RaftView;
 import io.gavel.server.core.quorum.Votes;
 import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.Members;
 import io.gavel.v1.Event;
 import io.gavel.v1.EventKind;
@@ -63,7 +64,7 @@ final class RemainingVotes {
       }
     }
     if (context.state().header().getStopped()
-        && context.state().resources().values().stream().allMatch(it -> it.getOwner().isEmpty())) {
+        && context.state().resources().values().stream().noneMatch(Grants::held)) {
       staying.clear();
     }
   }

@@ -10,8 +10,10 @@ import java.util.Map;
  *
  * @param records the grants and recalls that can be made now
  * @param unplaced every resource that has no owner and gets none from these records
+ * @param instancesDown by RESOURCE/NODE, why an instance of a running resource cannot run
  */
-public record PlacementPlan(List<LogRecord> records, Map<String, Unplaced> unplaced) {
+public record PlacementPlan(
+    List<LogRecord> records, Map<String, Unplaced> unplaced, Map<String, String> instancesDown) {
   /** Why a resource has no owner. Its state is stopped, pending or down. */
   public record Unplaced(ResourceState state, String reason) {}
 

@@ -63,7 +63,7 @@ public final class Planner {
     if (planner.standstill.isEmpty()) {
       planner.resources.forEach(planner::failBack);
     }
-    return new PlacementPlan(planner.records, planner.unplaced);
+    return new PlacementPlan(planner.records, planner.unplaced, Map.of());
   }
 
   /** Whether each node could take the resource, and why not. */

@@ -24,8 +24,7 @@ public final class ClusterStopRules {
         && state.accountedFor(member)
         && member.getReport().getStraysCount() == 0
         && member.getFenceRequest().isEmpty()
-        && state.resources().values().stream()
-            .noneMatch(resource -> resource.getOwner().equals(member.getName()));
+        && !Grants.anyOn(state, member.getName());
   }
 
   static void set(StateDraft draft, SetClusterStopped record) {
@@ -43,7 +42,7 @@ public final class ClusterStopRules {
   static void markOffline(StateDraft draft, Member member) {
     Refusal.unless(atRest(draft.before, member), "it may still run something");
     String name = member.getName();
-    draft.put(PresenceRules.out(member, Phase.PHASE_OFFLINE, "stopped with the cluster"));
+    draft.put(PresenceRules.out(draft, member, Phase.PHASE_OFFLINE, "stopped with the cluster"));
     draft.tell(
         EventKind.EVENT_KIND_NODE_LEFT,
         name,

@@ -1,6 +1,7 @@
 package io.gavel.server.core.state;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.InstanceSettings;
 import io.gavel.internal.ChangeConfig;
 import io.gavel.internal.ReloadablePart;
 import io.gavel.internal.Resource;
@@ -50,7 +51,7 @@ public final class ConfigChangeRules {
       followRenames(draft, record);
     }
     for (String name : record.getRemoveList()) {
-      draft.put(draft.resource(name).toBuilder().setRemoved(true));
+      draft.put(draft.resource(name).toBuilder().setRemoved(true).clearUnmanaged());
       changes.add(name + " removed");
     }
     draft.tell(
@@ -100,11 +101,23 @@ public final class ConfigChangeRules {
     ResourceConfig after = PartIdentity.toRun(resource.build());
     if (!old.hasConfig() || !PartIdentity.sameParts(before, after)) {
       resource.setPartsRevision(draft.header.getConfigRevision()).clearFailures();
-      int kept = inPlace ? leadingPartsKept(before, after, reloadable) : 0;
+      boolean shared = old.getSharesCount() > 0 || InstanceSettings.hasInstances(after);
+      int kept = inPlace && !shared ? leadingPartsKept(before, after, reloadable) : 0;
+      resource.setRolling(
+          PartIdentity.mayRunSideBySide(before, after)
+              && (old.getRolling()
+                  || old.getSharesMap().values().stream().noneMatch(Resource::hasGrantedConfig)));
+      old.getSharesMap()
+          .forEach(
+              (node, share) -> {
+                if (!share.hasGrantedConfig()) {
+                  resource.putShares(node, share.toBuilder().setGrantedConfig(before).build());
+                }
+              });
       if (old.hasGrantedConfig()) {
         // The owner may have stopped already what the earlier change did not keep.
         resource.setKeptParts(Math.min(kept, old.getKeptParts()));
-      } else if (!old.getOwner().isEmpty()) {
+      } else if (!old.getOwner().isEmpty() && !Grants.isPromotion(old)) {
         // The owner has to stop what it started, not what the configuration now says.
         resource.setGrantedConfig(before).setKeptParts(kept);
         if (!old.getRecalled()) {

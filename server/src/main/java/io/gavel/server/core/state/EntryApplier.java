@@ -81,6 +81,8 @@ final class EntryApplier {
       case FINISH_FAILOVER -> FailoverHistory.finish(draft, record.getFinishFailover());
       case GRANT_RESOURCE -> OwnershipRules.grant(draft, record.getGrantResource());
       case RECALL_RESOURCE -> OwnershipRules.recall(draft, record.getRecallResource());
+      case BEGIN_PLAN -> PlanRules.begin(draft, record.getBeginPlan());
+      case ADVANCE_PLAN -> PlanRules.advance(draft, record.getAdvancePlan());
       case EXPIRE_FAILURE -> ResourceRules.expire(draft, record.getExpireFailure());
       case SETTLE_ATTRIBUTE -> AttributeRules.settle(draft, record.getSettleAttribute());
       case DROP_NODE -> MembershipRules.drop(draft, record.getDropNode());

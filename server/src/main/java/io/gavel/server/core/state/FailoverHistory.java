@@ -69,6 +69,17 @@ final class FailoverHistory {
                 .setFencedAt(draft.time()));
   }
 
+  /** Whether the fence's last word on the node's power was that it is off. */
+  static boolean switchedOff(StateDraft draft, long id) {
+    return draft.failovers.stream()
+        .filter(failover -> failover.getId() == id)
+        .flatMap(failover -> failover.getStepsList().stream())
+        .filter(step -> step.getAction().equals("power off") || step.getAction().equals("confirm"))
+        .reduce((earlier, later) -> later)
+        .filter(FenceStep::getSucceeded)
+        .isPresent();
+  }
+
   static void nodeReturned(StateDraft draft, long id) {
     change(
         draft,

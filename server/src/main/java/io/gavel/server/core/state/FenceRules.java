@@ -136,14 +136,17 @@ final class FenceRules {
     } else if (record.getIsolated()) {
       Refusal.unless(draft.before.probedSinceMaintenance(member), "it has yet to probe");
       String reason = "cut off from Raft, and has stopped everything";
-      draft.put(PresenceRules.out(member, Phase.PHASE_ISOLATED, reason));
+      draft.put(PresenceRules.out(draft, member, Phase.PHASE_ISOLATED, reason));
       draft.tell(EventKind.EVENT_KIND_NODE_ISOLATED, name, name + " is isolated: " + reason);
       for (Resource resource : draft.ownedBy(name)) {
+        MigrationRules.sourceEnds(draft, resource);
         draft.put(OwnershipRules.unowned(resource).setFailedNode(name));
       }
+      ShareRules.endAll(draft, member, false);
     } else {
       Refusal.unless(draft.index.witness(name), "only a witness needs no fence");
-      draft.put(PresenceRules.out(member, Phase.PHASE_OFFLINE, "does not answer").setLost(true));
+      draft.put(
+          PresenceRules.out(draft, member, Phase.PHASE_OFFLINE, "does not answer").setLost(true));
       draft.tell(
           EventKind.EVENT_KIND_NODE_FAILED, name, name + " failed; a witness needs no fence");
     }
@@ -168,13 +171,14 @@ final class FenceRules {
     String name = member.getName();
     long failover = member.getFence().getFailover();
     draft.put(
-        PresenceRules.out(member, Phase.PHASE_FENCED, summary)
+        PresenceRules.out(draft, member, Phase.PHASE_FENCED, summary)
             .clearAbandoned()
             .addAllAbandoned(abandoned(draft, member, abandons)));
     draft.tell(EventKind.EVENT_KIND_NODE_FENCED, name, name + " fenced: " + summary);
     FailoverHistory.fenced(draft, failover);
     tellIfEnabled(draft, member, name + " is fenced");
     for (Resource resource : draft.ownedBy(name)) {
+      MigrationRules.sourceEnds(draft, resource);
       draft.put(OwnershipRules.unowned(resource).setFailedNode(name).setFailover(failover));
       ResourceConfig config = resource.getConfig();
       if (draft.index.config().getNodesList().stream()
@@ -190,12 +194,17 @@ final class FenceRules {
                 .setFailedNode(name));
       }
     }
+    boolean mayLiveOn = abandons || !draft.index.keysOf(name).isEmpty();
+    ShareRules.endAll(draft, member, !mayLiveOn || FailoverHistory.switchedOff(draft, failover));
   }
 
   private static Set<ResourceConfig> abandoned(StateDraft draft, Member member, boolean abandons) {
     Set<ResourceConfig> configs = new LinkedHashSet<>(member.getAbandonedList());
     if (abandons || !draft.index.keysOf(member.getName()).isEmpty()) {
-      draft.ownedBy(member.getName()).stream().map(PartIdentity::started).forEach(configs::add);
+      draft.resources.values().stream()
+          .filter(resource -> Grants.heldBy(resource, member.getName()))
+          .map(resource -> PartIdentity.started(Grants.on(resource, member.getName())))
+          .forEach(configs::add);
     }
     return configs;
   }

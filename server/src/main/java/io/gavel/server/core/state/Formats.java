@@ -14,6 +14,7 @@ import io.gavel.internal.GrantResource;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkHarmless;
 import io.gavel.internal.Member;
+import io.gavel.internal.MoveResource;
 import io.gavel.internal.NoteDevice;
 import io.gavel.internal.Progress;
 import io.gavel.internal.RecallResource;
@@ -93,6 +94,9 @@ public final class Formats {
           field(2, LogRecord.getDefaultInstance(), "settle_attribute", "an attribute"),
           field(2, LogRecord.getDefaultInstance(), "mark_failed", "a failure that an agent marks"),
           field(2, LogRecord.getDefaultInstance(), "set_unmanaged", "`resource unmanage`"),
+          field(2, RecallResource.getDefaultInstance(), "migrate_to", "`migrate`"),
+          field(2, MoveResource.getDefaultInstance(), "live", "`migrate`"),
+          field(2, AdmitNode.getDefaultInstance(), "promoted", "`promote`"),
           value(2, Progress.PROGRESS_BROKEN, "`instances`"),
           value(2, Progress.PROGRESS_BLOCKED, "`on-failure`"),
           value(2, Progress.PROGRESS_MIGRATED, "`migrate`"),

@@ -108,7 +108,7 @@ final class MembershipRules {
     String name = member.getName();
     Refusal.unless(member.getRemoving() || member.hasJoinTimeout(), "it is not being removed");
     Refusal.unless(
-        draft.ownedBy(name).isEmpty()
+        !Grants.anyOn(draft.before, name)
             && draft.before.accountedFor(member)
             && member.getReport().getStraysCount() == 0
             && member.getPhase() != Phase.PHASE_FENCING
@@ -118,10 +118,18 @@ final class MembershipRules {
     ConfigChangeRules.setSettings(draft, NodeRemoval.without(draft.index.config(), name));
     draft.members = draft.members.minus(name);
     retire(draft, member);
+    AttributeRules.forget(draft, name, true);
     for (Resource resource : draft.before.resources().values()) {
       ResourceConfig config = NodeRemoval.without(resource.getConfig(), name);
-      if (!config.equals(resource.getConfig()) || resource.containsFailures(name)) {
-        draft.put(resource.toBuilder().setConfig(config).removeFailures(name));
+      if (!config.equals(resource.getConfig())
+          || resource.containsFailures(name)
+          || resource.getCrashedList().contains(name)) {
+        draft.put(
+            resource.toBuilder()
+                .setConfig(config)
+                .removeFailures(name)
+                .clearCrashed()
+                .addAllCrashed(ShareRules.without(resource.getCrashedList(), name)));
       }
     }
     tell(

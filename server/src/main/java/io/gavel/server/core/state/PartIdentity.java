@@ -1,6 +1,7 @@
 package io.gavel.server.core.state;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.InstanceSettings;
 import io.gavel.internal.Resource;
 import io.gavel.v1.PartConfig;
 import io.gavel.v1.ResourceConfig;
@@ -43,6 +44,24 @@ public final class PartIdentity {
         && withoutParams(named(one, index)).equals(withoutParams(named(other, index)));
   }
 
+  /** Whether instances of both are copies of one service, and differ only in their settings. */
+  static boolean mayRunSideBySide(ResourceConfig one, ResourceConfig other) {
+    return InstanceSettings.hasInstances(one)
+        && one.getPartsCount() == other.getPartsCount()
+        && IntStream.range(0, one.getPartsCount())
+            .allMatch(i -> bothHave(one, other, i) && kindOf(one, i).equals(kindOf(other, i)));
+  }
+
+  private static List<Object> kindOf(ResourceConfig resource, int index) {
+    PartConfig part = resource.getParts(index);
+    return List.of(
+        part.getTypeCase(),
+        part.getOcf().getAgent(),
+        part.getSystemd().getUnit(),
+        part.getLsb().getScript(),
+        Defaults.instanceName(resource, index));
+  }
+
   /** Its parts whatever the resource is called. Equal in a resource that was only renamed. */
   static List<PartConfig> unnamed(ResourceConfig resource) {
     return resource.getPartsList().stream().map(part -> essence(part).build()).toList();
@@ -71,7 +90,10 @@ public final class PartIdentity {
   }
 
   private static boolean bothHave(ResourceConfig one, ResourceConfig other, int index) {
-    return index < one.getPartsCount() && index < other.getPartsCount();
+    return index < one.getPartsCount()
+        && index < other.getPartsCount()
+        && one.getPromote() == other.getPromote()
+        && InstanceSettings.hasInstances(one) == InstanceSettings.hasInstances(other);
   }
 
   private static PartConfig named(ResourceConfig resource, int index) {
@@ -94,7 +116,11 @@ public final class PartIdentity {
             .clearStartTimeout()
             .clearStopTimeout()
             .clearMonitorTimeout()
-            .clearMonitorInterval();
+            .clearMonitorInterval()
+            .clearPromoteTimeout()
+            .clearMigrateTimeout()
+            .clearDeepMonitor()
+            .clearRoles();
     if (essence.hasOcf()) {
       essence.getOcfBuilder().clearUndeclaredParams();
     }

@@ -38,6 +38,11 @@ public record PartsChange(
     return resource.getKeptParts() > 0 && !resource.getRemoved() && !resource.getRecalled();
   }
 
+  /** Whether it is an instance whose old parts may run beside the new ones of other nodes. */
+  public static boolean rolling(Resource grant) {
+    return grant.getRolling() && Grants.isInstance(grant) && !grant.getRemoved();
+  }
+
   /** Whether its owner may run parts that are no longer in the configuration. */
   public static boolean outgoing(Resource resource) {
     return resource.hasGrantedConfig() || (resource.getRemoved() && !resource.getOwner().isEmpty());

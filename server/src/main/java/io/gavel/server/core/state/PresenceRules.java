@@ -28,8 +28,16 @@ final class PresenceRules {
     Refusal.unless(record.getProbeRound() == draft.header.getProbeRound(), "its probes are old");
 
     Set<String> strays = new TreeSet<>(record.getActiveList());
+    boolean ranOn = false;
     for (Resource resource : draft.before.resources().values()) {
-      if (resource.getOwner().equals(name)) {
+      ranOn |= Grants.heldBy(resource, name) && strays.contains(resource.getConfig().getName());
+      if (resource.containsShares(name)) {
+        String held = resource.getConfig().getName();
+        ShareRules.readmit(draft, resource, name, strays.remove(held));
+        if (record.getPromotedList().contains(held) && !resource.getOwner().equals(name)) {
+          strays.add(held);
+        }
+      } else if (resource.getOwner().equals(name)) {
         boolean active = strays.remove(resource.getConfig().getName());
         if (!active || resource.getProgress() != Progress.PROGRESS_RUNNING) {
           draft.put(resource.toBuilder().setProgress(Progress.PROGRESS_STARTING));
@@ -38,6 +46,9 @@ final class PresenceRules {
         draft.put(
             resource.toBuilder().clearHeldBy().setNextOwner(name).setNextReason("held for it"));
       }
+    }
+    if (!ranOn) {
+      AttributeRules.forget(draft, name, false);
     }
     boolean needsKeys = record.getUnfences() || !draft.index.keysOf(name).isEmpty();
     Member admitted =
@@ -49,7 +60,7 @@ final class PresenceRules {
             .addAllAbandoned(needsKeys ? member.getAbandonedList() : List.of())
             .setPhase(Phase.PHASE_ONLINE)
             .setIncarnation(member.getIncarnation() + 1)
-            .setAdmission(record.toBuilder().clearActive())
+            .setAdmission(record.toBuilder().clearActive().clearPromoted())
             .setAdmittedMillis(draft.entry.getTimeMillis())
             .setReport(
                 ReportNode.newBuilder()
@@ -114,8 +125,8 @@ final class PresenceRules {
         }
       }
       case STAGE_LEFT -> {
-        Refusal.unless(draft.ownedBy(name).isEmpty(), "it still owns resources");
-        draft.put(out(member, Phase.PHASE_OFFLINE, "shut down cleanly"));
+        Refusal.unless(!Grants.anyOn(draft.before, name), "it still owns resources");
+        draft.put(out(draft, member, Phase.PHASE_OFFLINE, "shut down cleanly"));
         draft.tell(EventKind.EVENT_KIND_NODE_LEFT, name, name + " has shut down cleanly");
       }
       case STAGE_RESTARTING -> {
@@ -132,7 +143,8 @@ final class PresenceRules {
   }
 
   /** The member, once it is known to run nothing. */
-  static Member.Builder out(Member member, Phase phase, String reason) {
+  static Member.Builder out(StateDraft draft, Member member, Phase phase, String reason) {
+    AttributeRules.forget(draft, member.getName(), false);
     return disarmed(member)
         .setPhase(phase)
         .setReason(StateDraft.bounded(reason))

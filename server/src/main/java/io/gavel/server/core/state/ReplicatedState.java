@@ -174,16 +174,28 @@ public record ReplicatedState(
       if (member.getName().equals(resource.getOwner()) || Members.harmless(member)) {
         continue;
       }
-      if (member.getReport().getStraysList().contains(name)) {
+      if (member.getReport().getStraysList().contains(name) && !Grants.isInstance(resource)) {
         return Optional.of(member.getName() + " has yet to stop a stray copy");
       }
       boolean probed =
           probedSinceMaintenance(member)
-              && member.getReport().getProbedRevision() >= resource.getPartsRevision();
+              && (member.getReport().getProbedRevision() >= resource.getPartsRevision()
+                  || (resource.getRolling() && onlyRolling(member)));
       if (!probed && !index.witness(member.getName())) {
         return Optional.of(member.getName() + " has yet to probe it");
       }
     }
     return Optional.empty();
+  }
+
+  /** The node lags behind a change only by instances that wait for their turn in it. */
+  private boolean onlyRolling(Member member) {
+    List<Resource> outgoing =
+        resources.values().stream()
+            .filter(resource -> Grants.heldBy(resource, member.getName()))
+            .map(resource -> Grants.on(resource, member.getName()))
+            .filter(PartsChange::outgoing)
+            .toList();
+    return !outgoing.isEmpty() && outgoing.stream().allMatch(PartsChange::rolling);
   }
 }

@@ -33,6 +33,8 @@ final class ResourceRules {
     if (resource.getOwner().equals(node) && !resource.getRecalled()) {
       return;
     }
+    Refusal.unless(
+        !resource.getUnmanaged(), name + " is unmanaged; run `gavel resource manage " + name + "`");
     Optional<String> standstill = draft.before.standstill();
     if (standstill.isPresent()) {
       throw new Refusal("nothing moves while " + standstill.get());
@@ -44,13 +46,16 @@ final class ResourceRules {
     String reason = "moved by " + draft.entry.getOperator().getActor();
     draft.put(resource.toBuilder().setNextOwner(node).setNextReason(reason).clearHeldBy());
     draft.tell(EventKind.EVENT_KIND_OPERATOR_REQUEST, resource, name + " is to move to " + node);
-    if (!resource.getOwner().isEmpty()) {
+    if (resource.getConfig().getPromote() && resource.getSharesCount() > 0) {
+      draft.put(draft.resource(name).toBuilder().setSwitchTo(node));
+    } else if (!resource.getOwner().isEmpty()) {
       OwnershipRules.recall(
           draft,
           RecallResource.newBuilder()
               .setResource(name)
               .setToken(resource.getToken())
               .setReason(reason)
+              .setMigrateTo(record.getLive() ? node : "")
               .build());
     }
   }
@@ -97,8 +102,7 @@ final class ResourceRules {
     draft.put(resource.toBuilder().setUnmanaged(record.getUnmanaged()));
     if (!record.getUnmanaged()) {
       // An operator may have started it anywhere.
-      draft.header =
-          draft.header.toBuilder().setProbeRound(draft.header.getProbeRound() + 1).build();
+      draft.probeAgain();
     }
     draft.tell(
         EventKind.EVENT_KIND_OPERATOR_REQUEST,

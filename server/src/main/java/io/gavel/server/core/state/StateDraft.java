@@ -93,12 +93,27 @@ final class StateDraft {
 
   void put(Resource.Builder resource) {
     String name = resource.getConfig().getName();
-    boolean gone = resource.getRemoved() && resource.getOwner().isEmpty();
+    if (Grants.isShare(resource)) {
+      put(resource(name).toBuilder().putShares(resource.getOwner(), Grants.stored(resource)));
+      return;
+    }
+    boolean gone =
+        resource.getRemoved() && resource.getOwner().isEmpty() && resource.getSharesCount() == 0;
     resources = gone ? resources.minus(name) : resources.plus(name, resource.build());
   }
 
   void bumpConfigRevision() {
     header = header.toBuilder().setConfigRevision(header.getConfigRevision() + 1).build();
+  }
+
+  /** Has every node probe its resources and be admitted again. */
+  void probeAgain() {
+    header = header.toBuilder().setProbeRound(header.getProbeRound() + 1).build();
+  }
+
+  /** That of the last event. */
+  long revision() {
+    return events.revision();
   }
 
   Timestamp time() {
