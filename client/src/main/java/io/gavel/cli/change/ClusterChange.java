@@ -2,14 +2,17 @@ package io.gavel.cli.change;
 
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
+import io.gavel.cli.invocation.CommandFailure;
 import io.gavel.cli.invocation.Invocation;
 import io.gavel.cli.text.HistoryText;
 import io.gavel.cli.text.JsonOutput;
 import io.gavel.cli.text.TextOutput;
+import io.gavel.client.GavelException;
 import io.gavel.v1.ChangeOptions;
 import io.gavel.v1.ChangeResult;
 import io.gavel.v1.ClusterStatus;
 import io.grpc.MethodDescriptor;
+import io.grpc.Status;
 import java.time.Duration;
 import java.util.function.Function;
 import picocli.CommandLine.Option;
@@ -61,7 +64,15 @@ public final class ClusterChange {
         options -> {
           @SuppressWarnings("unchecked") // Each caller pairs a method with its request's builder.
           Q built = (Q) request.setField(field, options).build();
-          return run.client(CALL_TIMEOUT).call(method, built);
+          try {
+            return run.client(CALL_TIMEOUT).call(method, built);
+          } catch (GavelException e) {
+            if (e.code() == Status.Code.UNIMPLEMENTED) {
+              throw new CommandFailure(
+                  "the node that answered runs a release without this command; finish the upgrade first");
+            }
+            throw e;
+          }
         });
   }
 

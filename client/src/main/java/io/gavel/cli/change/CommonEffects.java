@@ -11,6 +11,7 @@ import io.gavel.v1.ClusterState;
 import io.gavel.v1.Event;
 import io.gavel.v1.EventKind;
 import io.gavel.v1.NodeState;
+import io.gavel.v1.NodeStatus;
 import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
 import java.util.ArrayList;
@@ -45,6 +46,19 @@ public final class CommonEffects {
   public static Progress votesSettled(Observation seen, String sentence) {
     String pending = seen.now().getQuorum().getPendingChange();
     return pending.isEmpty() ? settled(seen, sentence) : waitingFor("the votes: " + pending);
+  }
+
+  /** As {@link #settled}, once every node has probed, which it reports by a new admission. */
+  public static Progress probed(Observation seen, String sentence) {
+    List<String> probing =
+        seen.now().getNodesList().stream()
+            .filter(node -> node.getState() == NodeState.NODE_STATE_ONLINE)
+            .map(NodeStatus::getName)
+            .filter(node -> !seen.happened(EventKind.EVENT_KIND_NODE_ADMITTED, node))
+            .toList();
+    return probing.isEmpty()
+        ? settled(seen, sentence)
+        : waitingFor("the probes of " + Wording.list(probing));
   }
 
   /** A resource is running, with what follows it. */

@@ -6,13 +6,11 @@ import io.gavel.cli.change.ExpectedEffect;
 import io.gavel.cli.change.Observation;
 import io.gavel.cli.invocation.CommandFailure;
 import io.gavel.cli.invocation.Invocation;
-import io.gavel.client.GavelException;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.Event;
 import io.gavel.v1.EventKind;
 import io.gavel.v1.GavelGrpc;
 import io.gavel.v1.PowerOnNodeRequest;
-import io.grpc.Status;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
@@ -23,16 +21,8 @@ public record NodePowerCommands(Invocation run) {
   void on(@Parameters(paramLabel = "NODE") String name, @Mixin Flags flags)
       throws InterruptedException {
     var request = PowerOnNodeRequest.newBuilder().setNode(name);
-    try {
-      ClusterChange.of(run, flags, GavelGrpc.getPowerOnNodeMethod(), request)
-          .make(seen -> poweredOn(seen, name));
-    } catch (GavelException e) {
-      if (e.code() == Status.Code.UNIMPLEMENTED) {
-        throw new CommandFailure(
-            "the node that answered runs a release without this command; finish the upgrade first");
-      }
-      throw e;
-    }
+    ClusterChange.of(run, flags, GavelGrpc.getPowerOnNodeMethod(), request)
+        .make(seen -> poweredOn(seen, name));
   }
 
   private static ExpectedEffect.Progress poweredOn(Observation seen, String name) {

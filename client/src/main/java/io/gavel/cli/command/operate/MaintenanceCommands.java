@@ -5,14 +5,9 @@ import io.gavel.cli.change.CommonEffects;
 import io.gavel.cli.change.ExpectedEffect;
 import io.gavel.cli.change.Observation;
 import io.gavel.cli.invocation.Invocation;
-import io.gavel.cli.text.Wording;
 import io.gavel.v1.ClusterState;
-import io.gavel.v1.EventKind;
 import io.gavel.v1.GavelGrpc;
-import io.gavel.v1.NodeState;
-import io.gavel.v1.NodeStatus;
 import io.gavel.v1.SetMaintenanceRequest;
-import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
@@ -42,16 +37,10 @@ public record MaintenanceCommands(Invocation run) {
         SetMaintenanceRequest.newBuilder().setOn(on));
   }
 
-  /** A node reports its probes by asking to be admitted again. */
   private static ExpectedEffect.Progress probed(Observation seen) {
-    List<String> probing =
-        seen.now().getNodesList().stream()
-            .filter(node -> node.getState() == NodeState.NODE_STATE_ONLINE)
-            .map(NodeStatus::getName)
-            .filter(node -> !seen.happened(EventKind.EVENT_KIND_NODE_ADMITTED, node))
-            .toList();
-    return probing.isEmpty() || seen.before().getState() != ClusterState.CLUSTER_STATE_MAINTENANCE
-        ? CommonEffects.settled(seen, "Maintenance is off.")
-        : ExpectedEffect.Progress.waitingFor("the probes of " + Wording.list(probing));
+    String sentence = "Maintenance is off.";
+    return seen.before().getState() == ClusterState.CLUSTER_STATE_MAINTENANCE
+        ? CommonEffects.probed(seen, sentence)
+        : CommonEffects.settled(seen, sentence);
   }
 }

@@ -20,7 +20,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
 
-@Command(name = "resource", description = "Start, stop, move or clear a resource.")
+@Command(name = "resource", description = "Start, stop, move, clear or unmanage a resource.")
 public record ResourceCommands(Invocation run) {
   @Command(name = "start", description = "Let a stopped resource run.")
   void start(@Parameters(paramLabel = "RESOURCE") String name, @Mixin Flags flags)
@@ -77,6 +77,32 @@ public record ResourceCommands(Invocation run) {
             .setNode(Objects.requireNonNullElse(node, ""));
     ClusterChange.of(run, flags, GavelGrpc.getClearResourceMethod(), request)
         .make(seen -> cleared(seen, name));
+  }
+
+  @Command(name = "unmanage", description = "Leave a resource as it is, without monitoring it.")
+  void unmanage(@Parameters(paramLabel = "RESOURCE") String name, @Mixin Flags flags)
+      throws InterruptedException {
+    String sentence =
+        "%s is left as it is until you run gavel resource manage %s.".formatted(name, name);
+    setUnmanaged(name, true, flags).make(seen -> ExpectedEffect.Progress.done(sentence));
+  }
+
+  @Command(name = "manage", description = "Probe an unmanaged resource, then take charge again.")
+  void manage(@Parameters(paramLabel = "RESOURCE") String name, @Mixin Flags flags)
+      throws InterruptedException {
+    ClusterChange change = setUnmanaged(name, false, flags);
+    boolean changed = change.commit().getEventsCount() > 0;
+    String sentence = name + " is managed.";
+    change.await(
+        seen ->
+            changed && seen.active()
+                ? CommonEffects.probed(seen, sentence)
+                : CommonEffects.settled(seen, sentence));
+  }
+
+  private ClusterChange setUnmanaged(String name, boolean unmanaged, Flags flags) {
+    var request = SetUnmanagedRequest.newBuilder().setResource(name).setUnmanaged(unmanaged);
+    return ClusterChange.of(run, flags, GavelGrpc.getSetUnmanagedMethod(), request);
   }
 
   private static ExpectedEffect.Progress moved(Observation seen, String name, String node) {

@@ -14,6 +14,7 @@ import io.gavel.internal.SetClusterStopped;
 import io.gavel.internal.SetDrained;
 import io.gavel.internal.SetMaintenance;
 import io.gavel.internal.SetStopped;
+import io.gavel.internal.SetUnmanaged;
 import io.gavel.internal.Verdict;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
@@ -62,6 +63,14 @@ public final class CommandPlans {
             ClearResource.newBuilder()
                 .setResource(request.getResource())
                 .setNode(request.getNode()));
+  }
+
+  public static LogRecord.Builder unmanage(SetUnmanagedRequest request) {
+    return LogRecord.newBuilder()
+        .setSetUnmanaged(
+            SetUnmanaged.newBuilder()
+                .setResource(request.getResource())
+                .setUnmanaged(request.getUnmanaged()));
   }
 
   public static LogRecord.Builder maintenance(boolean on) {

@@ -81,6 +81,17 @@ public final class Doctor {
           "maintenance is on, so nothing fails over",
           "run `gavel maintenance off`");
     }
+    for (Resource resource : state.resources().values()) {
+      if (resource.getUnmanaged()) {
+        String name = resource.getConfig().getName();
+        add(
+            SEVERITY_WARNING,
+            "unmanaged",
+            name,
+            name + " is unmanaged, so it is not restarted and does not fail over",
+            "run `gavel resource manage " + name + "`");
+      }
+    }
     return findings;
   }
 

@@ -225,6 +225,11 @@ final class GavelService implements GavelGrpc.AsyncService {
   }
 
   @Override
+  public void setUnmanaged(SetUnmanagedRequest request, StreamObserver<ChangeResult> caller) {
+    change(caller, request.getOptions(), state -> CommandPlans.unmanage(request));
+  }
+
+  @Override
   public void setMaintenance(SetMaintenanceRequest request, StreamObserver<ChangeResult> caller) {
     change(caller, request.getOptions(), state -> CommandPlans.maintenance(request.getOn()));
   }
