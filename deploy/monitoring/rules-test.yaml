@@ -147,6 +147,19 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: gavel_resource_unmanaged{job="gavel", instance="n1", resource="db"}
+        values: 0x4 1x122
+    alert_rule_test:
+      - {alertname: GavelResourceLeftUnmanaged, eval_time: 124m, exp_alerts: []}
+      - alertname: GavelResourceLeftUnmanaged
+        eval_time: 125m
+        exp_alerts:
+          - exp_labels: {job: gavel, resource: db, severity: warning}
+            exp_annotations:
+              summary: 'db has been unmanaged for two hours, and does not fail over.'
+
+  - interval: 1m
+    input_series:
       - series: gavel_events_total{job="gavel", instance="n1", kind="manager_elected"}
         values: 1x4 9x2
     alert_rule_test:

@@ -76,6 +76,13 @@ groups:
         annotations:
           summary: '{{ $labels.job }} has been in maintenance for two hours, and nothing fails over.'
 
+      - alert: GavelResourceLeftUnmanaged
+        expr: max by (job, resource) (gavel_resource_unmanaged) == 1
+        for: 120m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.resource }} has been unmanaged for two hours, and does not fail over.'
+
       - alert: GavelManagerUnsteady
         expr: max by (job) (increase(gavel_events_total{kind="manager_elected"}[15m])) > 3
         labels: {severity: warning}

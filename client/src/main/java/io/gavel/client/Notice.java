@@ -43,13 +43,29 @@ public interface Notice {
   }
 
   /**
-   * The resource must no longer be served here: it is being stopped, or the application's node was
-   * fenced or isolated. If a policy only halted it, the same grant is told again when it restarts.
+   * The resource must no longer be served here: it is being stopped, demoted or migrated, or the
+   * application's node was fenced or isolated. If a policy only halted it, the same grant is told
+   * again when it restarts.
    *
    * @param resource the resource
    * @param token that of the grant
    */
   record Ended(String resource, long token) implements Notice {}
+
+  /**
+   * An instance of a resource runs on the application's node. It is not promoted by that: a
+   * promotion is told by {@link Granted}, and a demotion by {@link Ended}.
+   *
+   * @param resource the resource
+   */
+  record InstanceStarted(String resource) implements Notice {}
+
+  /**
+   * That instance has failed or is being stopped, or the application's node was fenced or isolated.
+   *
+   * @param resource the resource
+   */
+  record InstanceEnded(String resource) implements Notice {}
 
   /**
    * Failover is not configured for a resource: the configuration lacks it, or allows it no node but

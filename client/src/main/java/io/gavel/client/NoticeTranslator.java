@@ -3,6 +3,7 @@ package io.gavel.client;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Event;
 import io.gavel.v1.EventKind;
+import io.gavel.v1.InstanceStatus;
 import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
 import io.grpc.Status;
@@ -23,6 +24,7 @@ final class NoticeTranslator {
   private final Map<String, Notice.Granted> grants = new TreeMap<>();
   // Stopped by policy and still owned, so they may start again under the same token.
   private final Map<String, Notice.Granted> halted = new TreeMap<>();
+  private final Set<String> instances = new TreeSet<>();
   private Set<String> unconfigured = Set.of();
 
   NoticeTranslator(String node, Set<String> resources, Supplier<ClusterStatus> status) {
@@ -42,6 +44,13 @@ final class NoticeTranslator {
           Status.Code.NOT_FOUND, "cluster " + now.getName() + " has no node named " + node);
     }
     List<Notice> notices = new ArrayList<>(reconfigured(now));
+    for (ResourceStatus resource : now.getResourcesList()) {
+      for (InstanceStatus instance : resource.getInstancesList()) {
+        if (instance.getState() == ResourceState.RESOURCE_STATE_RUNNING) {
+          notices.addAll(instanceStarted(resource.getName(), instance.getNode()));
+        }
+      }
+    }
     List<ResourceStatus> owned =
         now.getResourcesList().stream()
             .filter(each -> resources.contains(each.getName()) && each.getOwner().equals(node))
@@ -95,7 +104,18 @@ final class NoticeTranslator {
                       resource, event.getToken(), event.getDisksList(), failedNode(event))));
         }
       }
-      case EVENT_KIND_RESOURCE_STOPPING, EVENT_KIND_RESOURCE_FAILED ->
+      case EVENT_KIND_INSTANCE_STARTED ->
+          notices.addAll(instanceStarted(resource, event.getNode()));
+      case EVENT_KIND_INSTANCE_STOPPING,
+          EVENT_KIND_INSTANCE_STOPPED,
+          EVENT_KIND_INSTANCE_FAILED -> {
+        if (here && instances.remove(resource)) {
+          notices.add(new Notice.InstanceEnded(resource));
+        }
+      }
+      case EVENT_KIND_RESOURCE_STOPPING,
+          EVENT_KIND_RESOURCE_MIGRATING,
+          EVENT_KIND_RESOURCE_FAILED ->
           notices.addAll(end(resource));
       case EVENT_KIND_RESOURCE_STOPPED -> {
         Optional.ofNullable(grants.get(resource)).ifPresent(grant -> halted.put(resource, grant));
@@ -138,7 +158,17 @@ final class NoticeTranslator {
   }
 
   private List<Notice> endAll() {
-    return List.copyOf(grants.keySet()).stream().flatMap(name -> end(name).stream()).toList();
+    List<Notice> notices = new ArrayList<>();
+    List.copyOf(grants.keySet()).forEach(name -> notices.addAll(end(name)));
+    instances.forEach(name -> notices.add(new Notice.InstanceEnded(name)));
+    instances.clear();
+    return notices;
+  }
+
+  private List<Notice> instanceStarted(String resource, String where) {
+    return where.equals(node) && resources.contains(resource) && instances.add(resource)
+        ? List.of(new Notice.InstanceStarted(resource))
+        : List.of();
   }
 
   private static Optional<String> failedNode(Event event) {

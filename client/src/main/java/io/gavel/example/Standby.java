@@ -58,6 +58,10 @@ public final class Standby {
               granted.token());
     } else if (notice instanceof Notice.Ended ended) {
       return "you no longer own " + ended.resource();
+    } else if (notice instanceof Notice.InstanceStarted started) {
+      return "an instance of " + started.resource() + " runs here";
+    } else if (notice instanceof Notice.InstanceEnded ended) {
+      return "the instance of " + ended.resource() + " here has ended";
     } else if (notice instanceof Notice.NotConfigured missing) {
       return "failover is not configured for " + missing.resource();
     } else if (notice instanceof Notice.NodeFenced fenced) {

@@ -101,6 +101,7 @@ public final class EffectWaiter {
       for (ResourceStatus resource : seen.touchedAndStuck()) {
         run.warn(CommonEffects.describe(resource));
       }
+      seen.newlyStuckInstances().forEach(run::warn);
     }
     return progress;
   }

@@ -5,6 +5,7 @@ import io.gavel.v1.Candidate;
 import io.gavel.v1.ExplainResourceResponse;
 import io.gavel.v1.FenceTest;
 import io.gavel.v1.Finding;
+import io.gavel.v1.InstanceStatus;
 import io.gavel.v1.ResourceStatus;
 import io.gavel.v1.WhatIfResponse;
 import java.util.List;
@@ -26,12 +27,28 @@ public final class AdviceText {
     if (!resource.getReason().isEmpty()) {
       page.paragraph("", "Reason: " + resource.getReason());
     }
+    if (!resource.getStep().isEmpty()) {
+      page.paragraph("", "Under way: " + resource.getStep());
+    }
+    if (resource.getUnmanaged()) {
+      page.paragraph(
+          "", "It is unmanaged until you run: gavel resource manage " + resource.getName());
+    }
     new TreeMap<>(resource.getFailuresMap())
         .forEach((node, cause) -> page.paragraph("", "It failed on " + node + ": " + cause));
     if (resource.getFailuresCount() > 0) {
       page.paragraph("", "Once that is mended, run: gavel resource clear " + resource.getName());
     }
     page.line();
+    if (resource.getInstancesCount() > 0) {
+      Table instances = new Table("INSTANCE", "STATE", "NOTES");
+      for (InstanceStatus instance : resource.getInstancesList()) {
+        instances.row(
+            instance.getNode(), Wording.of(instance.getState()), InstanceText.notes(instance));
+      }
+      instances.print(page);
+      page.line();
+    }
     Table table = new Table("NODE", "ELIGIBLE", "REASON");
     for (Candidate node : answer.getCandidatesList()) {
       table.row(
@@ -75,6 +92,13 @@ public final class AdviceText {
           Wording.of(resource.getState()),
           Wording.orDash(resource.getOwner()),
           resource.getReason());
+      for (InstanceStatus instance : resource.getInstancesList()) {
+        table.row(
+            "  on " + instance.getNode(),
+            Wording.of(instance.getState()),
+            "",
+            InstanceText.notes(instance));
+      }
     }
     table.print(page);
   }

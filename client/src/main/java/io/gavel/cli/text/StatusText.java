@@ -6,6 +6,7 @@ import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.Failover;
 import io.gavel.v1.FenceDeviceStatus;
 import io.gavel.v1.FencePlugStatus;
+import io.gavel.v1.InstanceStatus;
 import io.gavel.v1.NodeRole;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
@@ -132,7 +133,7 @@ public final class StatusText {
     if (!all && resources.size() > RESOURCES_SHOWN) {
       shown =
           resources.stream()
-              .sorted(Comparator.comparing(StatusText::running))
+              .sorted(Comparator.comparing(StatusText::untroubled))
               .limit(RESOURCES_SHOWN)
               .toList();
     }
@@ -143,7 +144,15 @@ public final class StatusText {
           fresh(status, Wording.of(resource.getState())),
           Wording.orDash(resource.getOwner()),
           resource.getToken() == 0 ? "-" : resource.getToken(),
-          notes(resource));
+          notes(resource, all));
+      for (InstanceStatus instance : InstanceText.shown(resource, all)) {
+        table.row(
+            "  on " + instance.getNode(),
+            fresh(status, Wording.of(instance.getState())),
+            "",
+            "",
+            InstanceText.notes(instance));
+      }
     }
     table.print(page);
     if (shown.size() < resources.size()) {
@@ -157,8 +166,23 @@ public final class StatusText {
     return resource.getState() == ResourceState.RESOURCE_STATE_RUNNING;
   }
 
-  private static String notes(ResourceStatus resource) {
+  private static boolean untroubled(ResourceStatus resource) {
+    return running(resource)
+        && !resource.getUnmanaged()
+        && resource.getInstancesList().stream().allMatch(InstanceText::running);
+  }
+
+  private static String notes(ResourceStatus resource, boolean all) {
     List<String> notes = new ArrayList<>();
+    if (resource.getUnmanaged()) {
+      notes.add("unmanaged");
+    }
+    if (InstanceText.shown(resource, all).size() < resource.getInstancesCount()) {
+      notes.add("on " + Wording.list(InstanceText.runningOn(resource)));
+    }
+    if (!resource.getStep().isEmpty() && !resource.getStep().equals(resource.getReason())) {
+      notes.add(resource.getStep());
+    }
     if (!running(resource) && !resource.getReason().isEmpty()) {
       notes.add(resource.getReason());
     }

@@ -4,6 +4,7 @@ import com.google.protobuf.Timestamp;
 import io.gavel.cli.text.StyledText.Tone;
 import io.gavel.v1.ClusterState;
 import io.gavel.v1.FailoverOutcome;
+import io.gavel.v1.InstanceRole;
 import io.gavel.v1.NodeRole;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.Quorum;
@@ -70,6 +71,10 @@ public final class Wording {
 
   static String of(FailoverOutcome outcome) {
     return word(outcome, "FAILOVER_OUTCOME_");
+  }
+
+  static String of(InstanceRole role) {
+    return word(role, "INSTANCE_ROLE_");
   }
 
   static String of(NodeRole role) {

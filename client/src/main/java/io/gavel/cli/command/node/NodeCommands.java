@@ -25,6 +25,7 @@ import io.gavel.v1.ResourceStatus;
 import io.gavel.v1.ResumeNodeRequest;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -142,16 +143,19 @@ public record NodeCommands(Invocation run) {
   }
 
   private static ExpectedEffect.Progress drained(Observation seen, String name) {
-    List<ResourceStatus> owned =
-        seen.now().getResourcesList().stream().filter(r -> r.getOwner().equals(name)).toList();
-    if (!owned.isEmpty()) {
-      if (seen.now().getState() == ClusterState.CLUSTER_STATE_DISABLED) {
+    List<String> staying = new ArrayList<>();
+    for (ResourceStatus resource : seen.now().getResourcesList()) {
+      boolean disabled = seen.now().getState() == ClusterState.CLUSTER_STATE_DISABLED;
+      if (disabled && CommonEffects.isOn(resource, name)) {
         throw new CommandFailure(
             name + " is marked as drained, but nothing moves while " + seen.now().getReason());
+      } else if (CommonEffects.isOn(resource, name)) {
+        CommonEffects.requireAbleToLeave(seen, resource, name);
+        staying.add(resource.getName());
       }
-      owned.forEach(resource -> CommonEffects.stillComing(seen, resource, "move"));
-      return ExpectedEffect.Progress.waitingFor(
-          Wording.list(owned.stream().map(ResourceStatus::getName).toList()) + " to leave " + name);
+    }
+    if (!staying.isEmpty()) {
+      return ExpectedEffect.Progress.waitingFor(Wording.list(staying) + " to leave " + name);
     }
     if (!seen.now().getManager().equals(name)) {
       return CommonEffects.votesSettled(seen, name + " is drained.");

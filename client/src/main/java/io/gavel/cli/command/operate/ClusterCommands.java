@@ -49,7 +49,7 @@ public record ClusterCommands(Invocation run) {
         seen.now().getResourcesList().stream()
             .filter(resource -> resource.getState() != ResourceState.RESOURCE_STATE_STOPPED)
             .toList();
-    active.forEach(resource -> CommonEffects.stillComing(seen, resource, "stop"));
+    active.forEach(resource -> CommonEffects.stillStopping(seen, resource));
     return active.isEmpty()
         ? Progress.done(
             "Everything has stopped. Shut the machines down in any order. When they are back, run"

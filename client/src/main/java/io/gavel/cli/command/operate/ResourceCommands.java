@@ -8,13 +8,19 @@ import io.gavel.cli.change.Observation;
 import io.gavel.cli.invocation.CommandFailure;
 import io.gavel.cli.invocation.Invocation;
 import io.gavel.v1.ClearResourceRequest;
+import io.gavel.v1.Event;
+import io.gavel.v1.EventKind;
 import io.gavel.v1.GavelGrpc;
+import io.gavel.v1.InstanceStatus;
 import io.gavel.v1.MoveResourceRequest;
 import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
+import io.gavel.v1.SetUnmanagedRequest;
 import io.gavel.v1.StartResourceRequest;
 import io.gavel.v1.StopResourceRequest;
+import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -41,7 +47,7 @@ public record ResourceCommands(Invocation run) {
             seen ->
                 seen.resource(name).getState() == ResourceState.RESOURCE_STATE_STOPPED
                     ? CommonEffects.settled(seen, name + " is stopped.")
-                    : CommonEffects.stillComing(seen, seen.resource(name), "stop"));
+                    : CommonEffects.stillStopping(seen, seen.resource(name)));
   }
 
   @Command(name = "move", description = "Move a resource once. No rule is left behind.")
@@ -76,7 +82,7 @@ public record ResourceCommands(Invocation run) {
             .setResource(name)
             .setNode(Objects.requireNonNullElse(node, ""));
     ClusterChange.of(run, flags, GavelGrpc.getClearResourceMethod(), request)
-        .make(seen -> cleared(seen, name));
+        .make(seen -> cleared(seen, name, request.getNode()));
   }
 
   @Command(name = "unmanage", description = "Leave a resource as it is, without monitoring it.")
@@ -114,6 +120,18 @@ public record ResourceCommands(Invocation run) {
             : !resource.getOwner().equals(node);
     if (resource.getState() == ResourceState.RESOURCE_STATE_RUNNING && elsewhere) {
       if (resource.getToken() == was.getToken()) {
+        Optional<Event> lastPlan =
+            seen.events().stream()
+                .filter(
+                    event ->
+                        event.getKind() == EventKind.EVENT_KIND_PLAN
+                            && event.getResource().equals(name))
+                .reduce((earlier, later) -> later);
+        if (lastPlan.isPresent() && resource.getStep().isEmpty()) {
+          throw new CommandFailure(
+              "%s is still promoted on %s (%s); see gavel why %s"
+                  .formatted(name, resource.getOwner(), lastPlan.get().getText(), name));
+        }
         return CommonEffects.stillComing(seen, resource, "move");
       }
       throw new CommandFailure(
@@ -123,18 +141,31 @@ public record ResourceCommands(Invocation run) {
     return CommonEffects.running(seen, resource);
   }
 
-  private static ExpectedEffect.Progress cleared(Observation seen, String name) {
+  private static ExpectedEffect.Progress cleared(Observation seen, String name, String node) {
     ResourceStatus resource = seen.resource(name);
-    boolean blocked = resource.getState() == ResourceState.RESOURCE_STATE_BLOCKED;
+    List<InstanceStatus> stuck =
+        resource.getInstancesList().stream()
+            .filter(instance -> node.isEmpty() || instance.getNode().equals(node))
+            .filter(instance -> Observation.stuck(instance.getState()))
+            .toList();
+    boolean blocked =
+        resource.getState() == ResourceState.RESOURCE_STATE_BLOCKED
+            || stuck.stream()
+                .anyMatch(instance -> instance.getState() == ResourceState.RESOURCE_STATE_BLOCKED);
     // The owner tries the failed stop again, and is silent until that has ended.
     if (blocked
         && seen.active()
         && seen.events().stream().noneMatch(event -> event.getResource().equals(name))) {
       return ExpectedEffect.Progress.waitingFor(name + " to stop");
-    } else if (blocked || resource.getState() == ResourceState.RESOURCE_STATE_DOWN) {
+    } else if (Observation.stuck(resource.getState())) {
       throw new CommandFailure(
           "the failures were forgotten, but " + CommonEffects.describe(resource));
     }
-    return CommonEffects.settled(seen, name + " is cleared.");
+    ExpectedEffect.Progress progress = CommonEffects.settled(seen, name + " is cleared.");
+    if (progress.reached() && !stuck.isEmpty()) {
+      throw new CommandFailure(
+          "the failures were forgotten, but " + CommonEffects.describe(resource, stuck.get(0)));
+    }
+    return progress;
   }
 }

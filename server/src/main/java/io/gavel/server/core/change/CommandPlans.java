@@ -22,6 +22,7 @@ import io.gavel.v1.ClearResourceRequest;
 import io.gavel.v1.ConfirmFenceRequest;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.MoveResourceRequest;
+import io.gavel.v1.SetUnmanagedRequest;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;

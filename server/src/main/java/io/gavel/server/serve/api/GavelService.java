@@ -44,6 +44,7 @@ import io.gavel.v1.ResumeNodeRequest;
 import io.gavel.v1.RevokeCertificateRequest;
 import io.gavel.v1.SetClusterStoppedRequest;
 import io.gavel.v1.SetMaintenanceRequest;
+import io.gavel.v1.SetUnmanagedRequest;
 import io.gavel.v1.StartResourceRequest;
 import io.gavel.v1.StopResourceRequest;
 import io.gavel.v1.TestFenceRequest;

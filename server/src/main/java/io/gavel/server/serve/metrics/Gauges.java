@@ -8,6 +8,8 @@ import io.gavel.v1.Alarm;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.FenceDeviceStatus;
 import io.gavel.v1.FencePlugStatus;
+import io.gavel.v1.InstanceRole;
+import io.gavel.v1.InstanceStatus;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.NodeStatus;
 import io.gavel.v1.PathStatus;
@@ -125,6 +127,30 @@ final class Gauges {
           resource.getRestarts(),
           "resource",
           name);
+      flag(
+          "resource_unmanaged",
+          "Whether a resource is unmanaged",
+          resource.getUnmanaged(),
+          "resource",
+          name);
+      resource.getInstancesList().forEach(instance -> instance(name, instance));
+    }
+  }
+
+  private void instance(String resource, InstanceStatus instance) {
+    String node = instance.getNode();
+    String[] labels = {"resource", resource, "node", node};
+    String role =
+        instance.getRole() == InstanceRole.INSTANCE_ROLE_UNSPECIFIED
+            ? ""
+            : EnumWords.of(instance.getRole());
+    String[] ofState = {
+      "resource", resource, "node", node, "state", EnumWords.of(instance.getState()), "role", role
+    };
+    add("instance_state", "1 for an instance's state and role", 1, ofState);
+    add("instance_restarts", "Restarts of an instance", instance.getRestarts(), labels);
+    if (instance.hasScore()) {
+      add("instance_score", "An instance's fitness to be promoted", instance.getScore(), labels);
     }
   }
 

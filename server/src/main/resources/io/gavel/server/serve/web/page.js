@@ -3,6 +3,7 @@
 const POLL_MILLIS = 1000;
 const PATIENCE_MILLIS = 3000;
 const MAX_ROWS = 200;
+const MAX_INSTANCES = 8;
 const MAX_NOTICES = 2;
 const TONES = {
   good: ["active", "online", "running", "succeeded", "healthy"],
@@ -14,7 +15,7 @@ const TONES = {
 const byId = (id) => document.getElementById(id);
 const tone = (word) => Object.keys(TONES).find((key) => TONES[key].includes(word)) ?? "warn";
 const word = (value) => String(value)
-  .replace(/^(\w+?_STATE|NODE_ROLE|SEVERITY|FAILOVER_OUTCOME)_/, "").toLowerCase().replaceAll("_", " ");
+  .replace(/^(\w+?_STATE|\w+?_ROLE|SEVERITY|FAILOVER_OUTCOME)_/, "").toLowerCase().replaceAll("_", " ");
 const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
 const pill = (text, colour = tone(text)) => el(`span.pill.${colour}`, text);
 const present = (children) => children.flat(2).filter((child) => child || child === 0);
@@ -85,12 +86,15 @@ function drawSummary({ quorum, manager, nodes, resources, alarms }) {
 function nodeCard(node, { manager, resources }) {
   const state = word(node.state);
   const owned = resources.filter((each) => each.owner === node.name).map((each) => each.name);
+  const instances = resources.filter((each) => each.instances.some((instance) =>
+    instance.node === node.name && word(instance.state) === "running")).length;
   const card = el(`div.card.node.${tone(state)}`,
     el("div.row", el("strong", node.name), node.name === manager && pill("manager", "accent"),
       node.drained && pill("drained"), el("span.end", pill(state))),
     el("small", `${node.address} · ${word(node.role)} · ${count(node.votes, "vote")}`),
     el("div", owned.length === 0 ? el("span.soft", "Owns nothing")
       : `Owns ${owned.length > 4 ? count(owned.length, "resource") : owned.join(", ")}`),
+    instances > 0 && el("small", `Runs ${count(instances, "instance")}`),
     node.paths.length > 0 && el("div.row.soft", node.paths.map((path) =>
       el(`span.dot.${path.up ? "good" : "bad"}`, `${path.name} ${path.up ? "up" : "down"}`))),
     node.reason && el("small", node.reason));
@@ -98,13 +102,32 @@ function nodeCard(node, { manager, resources }) {
   return card;
 }
 
+function instanceLine({ node, state, role, score, reason, restarts }) {
+  const roles = word(role) === "unspecified" ? []
+    : [word(role), score === undefined ? "no score" : `score ${score}`];
+  const facts = present([word(state), roles, restarts > 0 && count(restarts, "restart"), reason]);
+  const line = el(`small.dot.${tone(word(state))}`, `${node}: ${facts.join(" · ")}`);
+  line.dataset.instance = node;
+  return line;
+}
+
+/** Trouble first, then the owner's, and only so many. */
+function instanceLines({ instances, owner }) {
+  const rank = (each) => (word(each.state) !== "running" ? 0 : each.node === owner ? 1 : 2);
+  const rest = instances.length - MAX_INSTANCES;
+  return [[...instances].sort((a, b) => rank(a) - rank(b)).slice(0, MAX_INSTANCES).map(instanceLine),
+    rest > 0 && el("small", `and ${rest} more`)];
+}
+
 function resourceRow(resource) {
   const row = el("tr",
     el("td", el("strong", resource.name)),
-    el("td", pill(word(resource.state))),
+    el("td", pill(word(resource.state)), resource.unmanaged && [" ", pill("unmanaged")]),
     el("td", resource.owner || "–"),
-    el("td", resource.token),
+    el("td", resource.instances.length > 0 && resource.token === "0" ? "–" : resource.token),
     el("td.soft", resource.reason,
+      resource.step !== resource.reason && resource.step && el("small", resource.step),
+      instanceLines(resource),
       resource.restarts > 0 && el("small", count(resource.restarts, "restart")),
       Object.entries(resource.failures).map(([node, why]) =>
         el("small", `Failed on ${node}: ${why}`))));
@@ -115,7 +138,8 @@ function resourceRow(resource) {
 function drawResources({ resources }) {
   const filter = byId("filter");
   filter.hidden = resources.length <= 10 && !filter.value;
-  const urgency = (each) => ["bad", "warn", "good", "calm"].indexOf(tone(word(each.state)));
+  const urgency = (resource) => Math.min(...[resource, ...resource.instances].map((each) =>
+    ["bad", "warn", "good", "calm"].indexOf(tone(word(each.state)))));
   const shown = resources
     .filter((each) => `${each.name} ${each.owner} ${word(each.state)}`.includes(filter.value))
     .sort((a, b) => urgency(a) - urgency(b));
