@@ -10,6 +10,7 @@ import java.util.List;
 /** What a resource's configuration says about its instances. */
 public final class InstanceSettings {
   public static final String ALL = "all";
+  public static final String SCORE_PREFIX = "master-";
 
   private InstanceSettings() {}
 
@@ -52,6 +53,6 @@ public final class InstanceSettings {
 
   /** The node attribute that holds a part's score. */
   public static String scoreName(ResourceConfig resource, int index) {
-    return "master-" + Defaults.instanceName(resource, index);
+    return SCORE_PREFIX + Defaults.instanceName(resource, index);
   }
 }

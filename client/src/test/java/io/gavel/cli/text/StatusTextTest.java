@@ -70,6 +70,34 @@ class StatusTextTest {
   }
 
   @Test
+  void instancesShowTheirRolesAndScoresAndPlainOnesOnlyTheirTrouble() throws Exception {
+    ClusterStatus.Builder status = disabled().clearResources();
+    TextFormat.merge(
+        """
+        resources { name: "db" state: RESOURCE_STATE_RUNNING owner: "n1" token: 7 step: "starting on n3"
+          instances { node: "n1" state: RESOURCE_STATE_RUNNING role: INSTANCE_ROLE_PROMOTED score: 0 }
+          instances { node: "n2" state: RESOURCE_STATE_RUNNING role: INSTANCE_ROLE_UNPROMOTED score: -1 }
+          instances { node: "n3" state: RESOURCE_STATE_STARTING role: INSTANCE_ROLE_UNPROMOTED } }
+        resources { name: "proxy" state: RESOURCE_STATE_RUNNING unmanaged: true
+          instances { node: "n1" state: RESOURCE_STATE_RUNNING }
+          instances { node: "n2" state: RESOURCE_STATE_DOWN reason: "its start failed" } }
+        """,
+        status);
+
+    assertThat(text(status, false))
+        .contains(
+            """
+            RESOURCE  STATE     OWNER  TOKEN  NOTES
+            db        running   n1     7      starting on n3
+              on n1   running                 promoted; score 0
+              on n2   running                 unpromoted; score -1
+              on n3   starting                unpromoted; no score
+            proxy     running   -      -      unmanaged; on n1
+              on n2   down                    its start failed
+            """);
+  }
+
+  @Test
   void aStaleViewClaimsNoState() throws Exception {
     assertThat(text(disabled().setStale(true), false))
         .contains("running?")

@@ -52,6 +52,7 @@ final class Reconfiguration {
         effects.stream()
             .filter(effect -> effect.getKind() != EffectKind.EFFECT_KIND_RELOAD)
             .filter(effect -> effect.getKind() != EffectKind.EFFECT_KIND_ADD_PARTS)
+            .filter(effect -> effect.getKind() != EffectKind.EFFECT_KIND_MIGRATE)
             .map(ResourceEffect::getResource)
             .toList();
     boolean person = !scripted && !run.json() && run.terminal().keyboard().isPresent();

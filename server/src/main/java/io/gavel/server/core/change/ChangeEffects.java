@@ -3,10 +3,12 @@ package io.gavel.server.core.change;
 import io.gavel.config.Defaults;
 import io.gavel.config.RehearsedStops;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartsChange;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.EffectKind;
 import io.gavel.v1.Event;
+import io.gavel.v1.EventKind;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.ResourceEffect;
 import java.util.ArrayList;
@@ -15,12 +17,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
- * What a change of configuration does to resources that have an owner. The rehearsal tells of whole
- * stops, those of dependents too. The state tells of changes in place, and of what a rehearsal does
- * not reach, as in maintenance.
+ * What a change of configuration does to resources that run. The rehearsal tells of whole stops,
+ * those of dependents too. The state tells of changes in place, and of what a rehearsal does not
+ * reach, as in maintenance.
  */
 public final class ChangeEffects {
   private ChangeEffects() {}
@@ -28,6 +31,8 @@ public final class ChangeEffects {
   public static List<ResourceEffect> of(
       ReplicatedState before, ReplicatedState after, List<Event> rehearsed) {
     SortedMap<String, ResourceEffect> effects = RehearsedStops.of(rehearsed);
+    Map<String, List<Event>> byResource =
+        rehearsed.stream().collect(Collectors.groupingBy(Event::getResource));
     Map<Object, String> added = new HashMap<>();
     for (ResourceConfig config : after.config().getResourcesList()) {
       if (!before.resources().containsKey(config.getName())) {
@@ -37,6 +42,13 @@ public final class ChangeEffects {
     for (Resource now : after.resources().values()) {
       String name = now.getConfig().getName();
       Resource was = before.resources().getOrDefault(name, now);
+      List<Event> events = byResource.getOrDefault(name, List.of());
+      if (was.getSharesMap().values().stream().anyMatch(Grants::isInstance)) {
+        effects.remove(name);
+        InstanceEffects.of(was, now, events).ifPresent(effect -> effects.put(name, effect));
+        continue;
+      }
+      migration(was, events).ifPresent(effect -> effects.putIfAbsent(name, effect));
       if (now.getOwner().isEmpty() || was.getRecalled()) {
         continue;
       }
@@ -55,6 +67,23 @@ public final class ChangeEffects {
       }
     }
     return List.copyOf(effects.values());
+  }
+
+  private static Optional<ResourceEffect> migration(Resource was, List<Event> events) {
+    String name = was.getConfig().getName();
+    return events.stream()
+        .dropWhile(event -> event.getKind() != EventKind.EVENT_KIND_RESOURCE_MIGRATING)
+        .filter(event -> event.getKind() == EventKind.EVENT_KIND_RESOURCE_GRANTED)
+        .findFirst()
+        .map(
+            grant ->
+                ResourceEffect.newBuilder()
+                    .setResource(name)
+                    .setNode(was.getOwner())
+                    .setKind(EffectKind.EFFECT_KIND_MIGRATE)
+                    .setText(
+                        "migrate %s from %s to %s".formatted(name, was.getOwner(), grant.getNode()))
+                    .build());
   }
 
   private static Optional<ResourceEffect> effect(String name, String node, PartsChange change) {

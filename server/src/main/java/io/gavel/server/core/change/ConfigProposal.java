@@ -4,6 +4,7 @@ import io.gavel.config.Plugs;
 import io.gavel.internal.CheckConfigRequest;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.ClusterConfig;
@@ -18,6 +19,8 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** A change of configuration that is not committed yet, and what nodes must be asked about it. */
@@ -63,7 +66,7 @@ public final class ConfigProposal {
     // A node that runs out of time should have seen to what could be stopped.
     questions.sort(
         Comparator.comparing((Question each) -> !each.decisive())
-            .thenComparing(each -> owner(each.resource().getName()).isEmpty()));
+            .thenComparing(each -> holders(each.resource().getName()).isEmpty()));
   }
 
   public ReplicatedState before() {
@@ -100,6 +103,14 @@ public final class ConfigProposal {
   /** Empty if it has none now. */
   String owner(String resource) {
     return present(resource).map(Resource::getOwner).orElse("");
+  }
+
+  /** The nodes that own it or have an instance of it now. */
+  Set<String> holders(String resource) {
+    return present(resource).stream()
+        .flatMap(now -> Grants.of(now).stream())
+        .map(Resource::getOwner)
+        .collect(Collectors.toSet());
   }
 
   public CheckConfigRequest requestFor(String node) {
@@ -154,7 +165,8 @@ public final class ConfigProposal {
     }
     String owner = owner(name);
     List<String> earlier = were.of(name);
-    boolean banished = earlier.contains(owner) && !nodes.contains(owner);
+    boolean banished =
+        holders(name).stream().anyMatch(node -> earlier.contains(node) && !nodes.contains(node));
     boolean drawnAway =
         !owner.isEmpty()
             && !were.leader(name).equals(are.leader(name))

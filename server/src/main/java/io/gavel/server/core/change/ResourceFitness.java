@@ -81,10 +81,11 @@ public final class ResourceFitness {
     checked.keySet().removeAll(unfit.keySet());
 
     Map<String, String> against = new TreeMap<>(unfit);
-    if (!proposal.owner(name).isEmpty()) {
+    Set<String> holders = proposal.holders(name);
+    if (!holders.isEmpty()) {
       // It would stop, and stay down until somebody resumed that node.
       checked.keySet().stream()
-          .filter(node -> drained(node) && !node.equals(proposal.owner(name)))
+          .filter(node -> drained(node) && !holders.contains(node))
           .forEach(node -> against.put(node, "it is drained"));
     }
     boolean vetoed =

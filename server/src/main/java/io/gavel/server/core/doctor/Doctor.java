@@ -11,6 +11,7 @@ import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.manager.FenceLevels;
 import io.gavel.server.core.quorum.RaftView;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
@@ -249,7 +250,7 @@ public final class Doctor {
     for (ResourceStatus after : rehearsal.getResourcesList()) {
       Resource now = state.resources().get(after.getName());
       if (now != null
-          && !now.getOwner().isEmpty()
+          && (now.getConfig().getPromote() ? !now.getOwner().isEmpty() : Grants.held(now))
           && !now.getStopped()
           && after.getState() != ResourceState.RESOURCE_STATE_RUNNING
           && after.getState() != ResourceState.RESOURCE_STATE_STARTING) {

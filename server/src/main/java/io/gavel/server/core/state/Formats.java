@@ -20,6 +20,7 @@ import io.gavel.internal.Progress;
 import io.gavel.internal.RecallResource;
 import io.gavel.internal.ReportNode;
 import io.gavel.internal.ReportResource;
+import io.gavel.internal.Snapshot;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceAgentConfig;
@@ -92,6 +93,7 @@ public final class Formats {
           field(2, RecallResource.getDefaultInstance(), "restart", "`restart-with`"),
           field(2, LogRecord.getDefaultInstance(), "set_attribute", "an attribute"),
           field(2, LogRecord.getDefaultInstance(), "settle_attribute", "an attribute"),
+          field(2, Snapshot.getDefaultInstance(), "attributes", "an attribute"),
           field(2, LogRecord.getDefaultInstance(), "mark_failed", "a failure that an agent marks"),
           field(2, LogRecord.getDefaultInstance(), "set_unmanaged", "`resource unmanage`"),
           field(2, RecallResource.getDefaultInstance(), "migrate_to", "`migrate`"),

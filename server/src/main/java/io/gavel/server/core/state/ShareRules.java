@@ -15,7 +15,7 @@ import java.util.List;
  * Rules for the grants of instances and of a migration's other end. Like ownership, a share ends
  * only on its holder's own word, or once its node is known to be harmless.
  */
-final class ShareRules {
+public final class ShareRules {
   private ShareRules() {}
 
   static void grantInstance(StateDraft draft, Resource resource, Member member, String reason) {
@@ -160,7 +160,7 @@ final class ShareRules {
   }
 
   /** The resource without that share. Unless a plan stops it, the next plan tells the others. */
-  static Resource.Builder ended(Resource resource, String node) {
+  public static Resource.Builder ended(Resource resource, String node) {
     Resource.Builder changed = resource.toBuilder().removeShares(node);
     if (changed.getSharesCount() == 0) {
       return changed.clearDeparted().clearDepartedOwner().clearMigratedFrom();

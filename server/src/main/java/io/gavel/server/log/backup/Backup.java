@@ -99,6 +99,10 @@ public final class Backup {
     return records;
   }
 
+  public List<LogRecord> attributeChanges(ReplicatedState live) {
+    return BackupAttributes.changes(head.getAttributesList(), live);
+  }
+
   /** Deletions first and growth last, so that the limits hold after each. */
   public List<Supplier<LogRecord>> fileChanges(ReplicatedState live) {
     Set<List<String>> kept = new HashSet<>();

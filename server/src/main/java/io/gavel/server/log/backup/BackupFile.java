@@ -12,6 +12,7 @@ import io.gavel.server.core.state.FileSet;
 import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.v1.Attribute;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
@@ -109,6 +110,9 @@ public final class BackupFile {
                 .setConfig(PartIdentity.toRun(resource))
                 .setStopped(resource.getStopped()));
       }
+    }
+    for (Attribute attribute : BackupAttributes.of(state)) {
+      head.addAttributesBuilder().setAttribute(attribute);
     }
     // The lowest that will do, so that an older release restores whatever it can understand.
     return head.setFormat(Formats.of(head.build())).build();

@@ -5,6 +5,7 @@ import io.gavel.config.Endpoint;
 import io.gavel.config.Problem;
 import io.gavel.internal.Member;
 import io.gavel.internal.Snapshot;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.log.datadir.DataDirectory;
 import io.gavel.server.log.datadir.StorageException;
@@ -12,6 +13,7 @@ import io.gavel.server.log.replica.StoredReplica;
 import io.gavel.site.NodeFolder;
 import io.gavel.site.SiteException;
 import io.gavel.v1.Event;
+import io.gavel.v1.ResourceConfig;
 import java.io.Console;
 import java.io.IOException;
 import java.io.PrintStream;
@@ -128,13 +130,22 @@ public final class RecoverCommand {
     out.printf("Cluster %s is rebuilt from the data of %s.%n", before.settings().getName(), self);
     out.println("Whatever happened after this is lost: " + lastEvent(before));
     for (String node : options.down()) {
-      long owned =
-          before.resources().values().stream().filter(r -> r.getOwner().equals(node)).count();
+      long owned = before.resources().values().stream().filter(r -> Grants.heldBy(r, node)).count();
       out.printf(
           "%s is removed, with no fence, on your word that it is off (resources it had: %d).%n",
           node, owned);
     }
     out.println("Any node that joined later than that must be off too.");
+    List<String> replicated =
+        after.config().getResourcesList().stream()
+            .filter(ResourceConfig::getPromote)
+            .map(ResourceConfig::getName)
+            .toList();
+    if (!replicated.isEmpty()) {
+      out.printf(
+          "A survivor's copy may be promoted even if a lost node had newer data. This concerns: %s.%n",
+          String.join(", ", replicated));
+    }
     if (before.index().worker(self)) {
       out.println(self + " was a worker and becomes a member, since it must vote.");
     }

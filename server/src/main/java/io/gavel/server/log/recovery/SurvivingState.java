@@ -6,10 +6,12 @@ import io.gavel.internal.Resource;
 import io.gavel.internal.Snapshot;
 import io.gavel.server.core.state.DeviceLink;
 import io.gavel.server.core.state.EventLog;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.NodeRemoval;
 import io.gavel.server.core.state.OwnershipRules;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.SettingsIndex;
+import io.gavel.server.core.state.ShareRules;
 import io.gavel.server.core.state.StartHold;
 import io.gavel.server.core.state.Times;
 import io.gavel.v1.ClusterConfig;
@@ -22,6 +24,7 @@ import io.gavel.v1.ResourceConfig;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.Set;
+import java.util.TreeSet;
 
 /** What is left of a state when nodes are gone for good, with all that they alone had seen. */
 public final class SurvivingState {
@@ -62,6 +65,11 @@ public final class SurvivingState {
     settings();
     members();
     resources();
+    next.clearAttributes()
+        .addAllAttributes(
+            before.attributes().byKey().values().stream()
+                .filter(stored -> !lost.contains(stored.getAttribute().getNode()))
+                .toList());
     for (Failover.Builder failover : next.getFailoversBuilderList()) {
       if (lost.contains(failover.getNode())
           && failover.getOutcome() == FailoverOutcome.FAILOVER_OUTCOME_FENCING) {
@@ -127,7 +135,15 @@ public final class SurvivingState {
     for (Resource old : before.resources().values()) {
       ResourceConfig config =
           without(ClusterConfig.newBuilder().addResources(old.getConfig()).build()).getResources(0);
-      Resource.Builder resource = old.toBuilder().setConfig(config);
+      // The lost nodes may have carried a plan further, so the next one starts from the probes.
+      Resource.Builder resource = old.toBuilder().setConfig(config).clearPlan();
+      resource
+          .clearCrashed()
+          .addAllCrashed(
+              old.getCrashedList().stream().filter(node -> !lost.contains(node)).toList());
+      if (config.getPromote()) {
+        resource.clearSwitchTo();
+      }
       lost.forEach(resource::removeFailures);
       if (lost.contains(old.getNextOwner())) {
         resource.clearNextOwner().clearNextReason();
@@ -142,7 +158,12 @@ public final class SurvivingState {
         header.setLastToken(header.getLastToken() + 1);
         resource.setToken(header.getLastToken());
       }
-      if (!resource.getRemoved() || !resource.getOwner().isEmpty()) {
+      for (String node : new TreeSet<>(lost)) {
+        if (resource.containsShares(node)) {
+          resource = ShareRules.ended(resource.build(), node);
+        }
+      }
+      if (!resource.getRemoved() || Grants.held(resource.build())) {
         next.addResources(resource);
       }
     }

@@ -24,8 +24,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
 
 /**
- * One restore: tokens and configuration, then each file, then the resources that waited for their
- * files. Every step is a difference to the state that it finds, so a repeat finishes the job.
+ * One restore: tokens, configuration and attributes, then each file, then the resources that waited
+ * for their files. Every step is a difference to the state that it finds, so a repeat finishes the
+ * job.
  */
 final class BackupRestore {
   private static final int MAX_EVENTS = 1000;
@@ -122,6 +123,7 @@ final class BackupRestore {
     List<LogRecord> records = new ArrayList<>();
     records.add(backup.raiseTokens(Instant.now()));
     records.add(ConfigPlans.difference(state, config).build());
+    records.addAll(backup.attributeChanges(state));
     records.addAll(backup.holdBack(state));
     return records;
   }

@@ -4,8 +4,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpHandler;
+import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.LocalView;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.runtime.ClusterAccess;
 import io.gavel.server.runtime.Readiness;
 import io.gavel.server.serve.metrics.Metrics;
@@ -22,6 +24,7 @@ import org.slf4j.LoggerFactory;
 final class HttpRoutes implements HttpHandler {
   private static final Logger LOG = LoggerFactory.getLogger(HttpRoutes.class);
   private static final String RESOURCES = "/resources/";
+  private static final String UNPROMOTED = "/unpromoted";
 
   /** HAProxy's checks use OPTIONS unless told otherwise. */
   private static final List<String> METHODS = List.of("GET", "HEAD", "OPTIONS");
@@ -72,7 +75,9 @@ final class HttpRoutes implements HttpHandler {
     };
   }
 
-  private HttpReply resource(String name) {
+  private HttpReply resource(String path) {
+    boolean unpromoted = path.endsWith(UNPROMOTED);
+    String name = unpromoted ? path.substring(0, path.length() - UNPROMOTED.length()) : path;
     Optional<String> outOfService = Readiness.whyNotServing(cluster);
     // A load balancer is to go on using what an excused node with a hung disk still runs.
     LocalView local = cluster.local();
@@ -83,9 +88,25 @@ final class HttpRoutes implements HttpHandler {
     if (resource == null) {
       return HttpReply.text(404, "no such resource");
     }
-    boolean here =
-        resource.getOwner().equals(cluster.node()) && cluster.local().running().contains(name);
+    if (unpromoted && !resource.getConfig().getPromote()) {
+      return HttpReply.text(404, "that resource has no roles");
+    }
+    boolean here = local.running().contains(name) && serves(resource, unpromoted);
     return check(here ? Optional.empty() : Optional.of("not running here"));
+  }
+
+  /** Whether what runs here has the role that was asked for. */
+  private boolean serves(Resource resource, boolean unpromoted) {
+    boolean owner = resource.getOwner().equals(cluster.node());
+    if (Grants.isPromotion(resource) && owner) {
+      return !unpromoted && resource.getProgress() == Progress.PROGRESS_RUNNING;
+    }
+    Resource share = Grants.share(resource, cluster.node());
+    boolean instance =
+        Grants.isInstance(share)
+            && share.getProgress() == Progress.PROGRESS_RUNNING
+            && !share.getRecalled();
+    return resource.getConfig().getPromote() ? unpromoted && instance : owner || instance;
   }
 
   private static HttpReply check(Optional<String> problem) {

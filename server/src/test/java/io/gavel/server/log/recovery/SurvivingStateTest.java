@@ -3,18 +3,24 @@ package io.gavel.server.log.recovery;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.internal.Fence;
+import io.gavel.internal.GrantKind;
 import io.gavel.internal.Header;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
+import io.gavel.internal.Plan;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.internal.Snapshot;
+import io.gavel.server.core.state.Elections;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.v1.Attribute;
 import io.gavel.v1.Event;
 import io.gavel.v1.NodeConfig;
 import io.gavel.v1.NodeRole;
 import io.gavel.v1.ResourceConfig;
 import java.time.Instant;
+import java.util.List;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
 
@@ -42,6 +48,55 @@ class SurvivingStateTest {
     assertThat(db.getOwner()).isEmpty();
     assertThat(db.getFailedNode()).isEqualTo("lost");
     assertThat(db.getConfig().getPreferList()).containsExactly("self");
+  }
+
+  @Test
+  void aLostNodesInstanceEndsAsAfterAFenceAndTheOthersAreToHearOfIt() {
+    promotedOn("lost").setPlan(Plan.newBuilder().setSerial(3).addDemote("lost").addStop("lost"));
+
+    Resource db = surviving(NOW).resources().get("db");
+
+    assertThat(db.getOwner()).isEmpty();
+    assertThat(db.getSharesMap()).containsOnlyKeys("self");
+    assertThat(db.hasPlan()).isFalse();
+    assertThat(db.getDepartedList()).containsExactly("lost");
+    assertThat(db.getDepartedOwner()).isEqualTo("lost");
+    assertThat(Elections.awaited(db)).contains("self");
+  }
+
+  @Test
+  void aSurvivorKeepsItsPromotionAndSwitchesOverToNoLostNode() {
+    promotedOn("self").setSwitchTo("lost").addCrashed("lost");
+
+    Resource db = surviving(NOW).resources().get("db");
+
+    assertThat(Grants.isPromotion(db)).isTrue();
+    assertThat(db.getOwner()).isEqualTo("self");
+    assertThat(db.getSwitchTo()).isEmpty();
+    assertThat(db.getCrashedList()).isEmpty();
+  }
+
+  @Test
+  void aRemovedResourceStaysUntilASurvivorHasStoppedItsInstance() {
+    promotedOn("lost").setRemoved(true);
+
+    assertThat(surviving(NOW).resources().get("db").getSharesMap()).containsOnlyKeys("self");
+  }
+
+  @Test
+  void onlyTheLostNodesAttributesGo() {
+    for (String node : List.of("", "self", "lost")) {
+      before
+          .addAttributesBuilder()
+          .getAttributeBuilder()
+          .setNode(node)
+          .setName("a")
+          .setPermanent(true);
+    }
+
+    assertThat(surviving(NOW).attributes().all())
+        .map(Attribute::getNode)
+        .containsExactly("", "self");
   }
 
   @Test
@@ -112,5 +167,20 @@ class SurvivingStateTest {
   private ReplicatedState surviving(Instant now) {
     ReplicatedState state = ReplicatedState.fromSnapshot(before.build());
     return ReplicatedState.fromSnapshot(SurvivingState.of(state, "self", Set.of("lost"), now));
+  }
+
+  private Resource.Builder promotedOn(String owner) {
+    Resource instance =
+        Resource.newBuilder()
+            .setKind(GrantKind.GRANT_KIND_INSTANCE)
+            .setProgress(Progress.PROGRESS_RUNNING)
+            .build();
+    Resource.Builder db =
+        owned("db", owner)
+            .setKind(GrantKind.GRANT_KIND_PROMOTION)
+            .putShares("self", instance)
+            .putShares("lost", instance);
+    db.getConfigBuilder().setPromote(true).addPartsBuilder().getOcfBuilder().setAgent("a:b");
+    return db;
   }
 }
