@@ -15,6 +15,7 @@ import io.gavel.server.host.heartbeat.HeartbeatPaths;
 import io.gavel.server.host.protection.DaemonProtection;
 import io.gavel.server.host.resource.PartRunner;
 import io.gavel.server.host.room.RoomWatch;
+import io.gavel.server.host.tools.ToolServer;
 import io.gavel.server.log.datadir.DataDirectory;
 import io.gavel.server.log.replica.Replica;
 import io.gavel.server.runtime.ClusterAccess;
@@ -116,6 +117,7 @@ final class Daemon implements AutoCloseable {
       paths.configure(settings);
       replica.start();
       node.subscribe(own(new EventLogger(replica.state())));
+      own(new ToolServer(dir, node)).start();
       own(new ApiServer(
               folder,
               endpoint,

@@ -1,5 +1,6 @@
 package io.gavel.server.serve.access;
 
+import io.gavel.server.runtime.TokenBucket;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;

@@ -1,5 +1,6 @@
 package io.gavel.server.serve.access;
 
+import io.gavel.server.runtime.TokenBucket;
 import io.gavel.server.runtime.TroubleLog;
 import io.grpc.netty.shaded.io.netty.channel.socket.SocketChannel;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;

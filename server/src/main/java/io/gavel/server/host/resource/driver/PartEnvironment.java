@@ -3,10 +3,12 @@ package io.gavel.server.host.resource.driver;
 import io.gavel.config.Defaults;
 import io.gavel.linux.ProgramSearch;
 import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.host.tools.ToolFolder;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Pattern;
@@ -31,7 +33,9 @@ public final class PartEnvironment {
             common.put(name, value);
           }
         });
-    common.putIfAbsent("PATH", SYSTEM_PATH);
+    String tools = ToolFolder.of(nodeDir).toString();
+    common.put("PATH", tools + ":" + common.getOrDefault("PATH", SYSTEM_PATH));
+    common.put("HA_SBIN_DIR", tools);
     common.put("GAVEL_NODE_DIR", nodeDir.toString());
     common.put("GAVEL_CLUSTER", cluster);
     common.put("GAVEL_NODE", node);
@@ -55,6 +59,8 @@ public final class PartEnvironment {
   public Map<String, String> of(PartTask task) {
     Map<String, String> variables = new HashMap<>(common);
     variables.put("GAVEL_RESOURCE", task.resource().getName());
+    variables.put("GAVEL_INSTANCE", Defaults.instanceName(task.resource(), task.index()));
+    variables.put("GAVEL_OPERATION", task.operation().name().toLowerCase(Locale.ROOT));
     variables.put("GAVEL_TOKEN", Long.toUnsignedString(task.token()));
     if (!task.briefing().followed().isEmpty()) {
       variables.put("GAVEL_OWNER", task.briefing().followed());

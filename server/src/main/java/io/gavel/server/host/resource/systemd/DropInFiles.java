@@ -63,6 +63,8 @@ record DropInFiles(Systemctl systemctl, PartEnvironment environment) {
           new TreeMap<>(environment.of(task))
               .entrySet().stream()
                   .filter(variable -> variable.getKey().startsWith("GAVEL_"))
+                  // One file serves all of a unit's commands.
+                  .filter(variable -> !variable.getKey().equals("GAVEL_OPERATION"))
                   .map(variable -> assignment(variable.getKey(), variable.getValue()))
                   .collect(Collectors.joining()));
       boolean written = replace(directory.resolve(NAME), settings);

@@ -1,22 +1,22 @@
-package io.gavel.server.serve.access;
+package io.gavel.server.runtime;
 
 import java.util.function.LongSupplier;
 
 /** A token bucket that holds one second's worth. Thread-safe. */
-final class TokenBucket {
+public final class TokenBucket {
   private final int perSecond;
   private final LongSupplier nanoTime;
   private double tokens;
   private long filled;
 
-  TokenBucket(int perSecond, LongSupplier nanoTime) {
+  public TokenBucket(int perSecond, LongSupplier nanoTime) {
     this.perSecond = perSecond;
     this.nanoTime = nanoTime;
     tokens = perSecond;
     filled = nanoTime.getAsLong();
   }
 
-  synchronized boolean take() {
+  public synchronized boolean take() {
     long now = nanoTime.getAsLong();
     tokens = Math.min(perSecond, tokens + (now - filled) / 1e9 * perSecond);
     filled = now;

@@ -1,0 +1,2 @@
+/** Stands in for the tools of Pacemaker that stock agents call. */
+package io.gavel.server.host.tools;
