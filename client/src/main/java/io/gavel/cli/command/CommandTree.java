@@ -12,6 +12,7 @@ import io.gavel.cli.command.inspect.WhatIfCommand;
 import io.gavel.cli.command.inspect.WhyCommand;
 import io.gavel.cli.command.node.NodeCommands;
 import io.gavel.cli.command.node.NodePowerCommands;
+import io.gavel.cli.command.operate.AttributeCommands;
 import io.gavel.cli.command.operate.ClusterCommands;
 import io.gavel.cli.command.operate.FenceCommands;
 import io.gavel.cli.command.operate.MaintenanceCommands;
@@ -47,6 +48,7 @@ public final class CommandTree {
           "node",
           "manager",
           "resource",
+          "attribute",
           "maintenance",
           "cluster",
           "fence",
@@ -134,6 +136,7 @@ public final class CommandTree {
           new CommandLine(new NodeCommands(run)).addSubcommand(new NodePowerCommands(run));
       case "manager" -> new ManagerCommands(run);
       case "resource" -> new ResourceCommands(run);
+      case "attribute" -> new AttributeCommands(run);
       case "cluster" -> new ClusterCommands(run);
       case "maintenance" -> new MaintenanceCommands(run);
       case "fence" -> new FenceCommands(run);

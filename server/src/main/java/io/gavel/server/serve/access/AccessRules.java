@@ -27,7 +27,8 @@ public final class AccessRules {
           "ListFailovers",
           "ExplainResource",
           "WhatIf",
-          "Diagnose");
+          "Diagnose",
+          "ListAttributes");
 
   private AccessRules() {}
 

@@ -1,6 +1,7 @@
 package io.gavel.server.serve.api;
 
 import io.gavel.internal.LogRecord;
+import io.gavel.server.core.change.AttributePlans;
 import io.gavel.server.core.change.CommandPlans;
 import io.gavel.server.core.change.ConfigPlans;
 import io.gavel.server.core.change.ConfigProposal;
@@ -19,6 +20,7 @@ import io.gavel.v1.ChangeResult;
 import io.gavel.v1.ClearResourceRequest;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.ConfirmFenceRequest;
+import io.gavel.v1.DeleteAttributeRequest;
 import io.gavel.v1.DiagnoseRequest;
 import io.gavel.v1.DiagnoseResponse;
 import io.gavel.v1.DrainNodeRequest;
@@ -30,6 +32,8 @@ import io.gavel.v1.GavelGrpc;
 import io.gavel.v1.GetConfigRequest;
 import io.gavel.v1.GetConfigResponse;
 import io.gavel.v1.GetStatusRequest;
+import io.gavel.v1.ListAttributesRequest;
+import io.gavel.v1.ListAttributesResponse;
 import io.gavel.v1.ListEventsRequest;
 import io.gavel.v1.ListEventsResponse;
 import io.gavel.v1.ListFailoversRequest;
@@ -42,6 +46,7 @@ import io.gavel.v1.ReplaceNodeRequest;
 import io.gavel.v1.RestoreRequest;
 import io.gavel.v1.ResumeNodeRequest;
 import io.gavel.v1.RevokeCertificateRequest;
+import io.gavel.v1.SetAttributeRequest;
 import io.gavel.v1.SetClusterStoppedRequest;
 import io.gavel.v1.SetMaintenanceRequest;
 import io.gavel.v1.SetUnmanagedRequest;
@@ -138,6 +143,12 @@ final class GavelService implements GavelGrpc.AsyncService {
     Identity asker = AccessInterceptor.caller().identity();
     GrpcReplies.send(
         caller, () -> reads.read().thenComposeAsync(state -> survey.diagnose(state, asker), slow));
+  }
+
+  @Override
+  public void listAttributes(
+      ListAttributesRequest request, StreamObserver<ListAttributesResponse> caller) {
+    read(caller, quick, state -> StateQueries.attributes(state, request));
   }
 
   @Override
@@ -242,6 +253,16 @@ final class GavelService implements GavelGrpc.AsyncService {
   }
 
   @Override
+  public void setAttribute(SetAttributeRequest request, StreamObserver<ChangeResult> caller) {
+    changeAll(caller, request.getOptions(), state -> AttributePlans.set(request));
+  }
+
+  @Override
+  public void deleteAttribute(DeleteAttributeRequest request, StreamObserver<ChangeResult> caller) {
+    changeAll(caller, request.getOptions(), state -> AttributePlans.delete(state, request));
+  }
+
+  @Override
   public void fenceNode(FenceNodeRequest request, StreamObserver<ChangeResult> caller) {
     change(caller, request.getOptions(), state -> CommandPlans.fence(state, request.getNode()));
   }
@@ -277,12 +298,13 @@ final class GavelService implements GavelGrpc.AsyncService {
       StreamObserver<ChangeResult> caller,
       ChangeOptions options,
       Function<ReplicatedState, LogRecord.Builder> plan) {
+    changeAll(caller, options, state -> List.of(plan.apply(state).build()));
+  }
+
+  private void changeAll(
+      StreamObserver<ChangeResult> caller, ChangeOptions options, ChangeSubmitter.Plan plan) {
     GrpcReplies.send(
         caller,
-        () ->
-            changes.make(
-                AccessInterceptor.caller(),
-                ChangeSubmitter.identified(options),
-                state -> List.of(plan.apply(state).build())));
+        () -> changes.make(AccessInterceptor.caller(), ChangeSubmitter.identified(options), plan));
   }
 }

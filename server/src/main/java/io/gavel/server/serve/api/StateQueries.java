@@ -6,13 +6,17 @@ import io.gavel.server.core.state.EventLog;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.view.Rehearsal;
+import io.gavel.v1.Attribute;
 import io.gavel.v1.GetConfigResponse;
+import io.gavel.v1.ListAttributesRequest;
+import io.gavel.v1.ListAttributesResponse;
 import io.gavel.v1.ListEventsRequest;
 import io.gavel.v1.ListEventsResponse;
 import io.gavel.v1.WhatIfRequest;
 import io.gavel.v1.WhatIfResponse;
 import io.grpc.Status;
 import java.util.TreeSet;
+import java.util.function.Predicate;
 
 /** Answers that follow from a state alone. */
 final class StateQueries {
@@ -65,6 +69,28 @@ final class StateQueries {
     GrpcReplies.require(
         request.getFailCount() > 0, Status.INVALID_ARGUMENT, "name at least one node that fails");
     return Rehearsal.whatIf(state, peers, new TreeSet<>(request.getFailList()));
+  }
+
+  static ListAttributesResponse attributes(ReplicatedState state, ListAttributesRequest request) {
+    if (!request.getNode().isEmpty()) {
+      member(state, request.getNode());
+    }
+    Predicate<Attribute> wanted =
+        each ->
+            (request.getName().isEmpty() || each.getName().equals(request.getName()))
+                && (!request.hasNode() || each.getNode().equals(request.getNode()));
+    return ListAttributesResponse.newBuilder()
+        .addAllAttributes(state.attributes().all().stream().filter(wanted).toList())
+        .addAllDampened(
+            state.attributes().dampened().stream()
+                .map(
+                    stored ->
+                        stored.getAttribute().toBuilder()
+                            .setValue(stored.getDampening().getSeen())
+                            .build())
+                .filter(wanted)
+                .toList())
+        .build();
   }
 
   static Member member(ReplicatedState state, String node) {

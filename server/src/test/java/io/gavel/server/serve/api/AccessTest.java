@@ -61,7 +61,8 @@ class AccessTest extends ApiTestCase {
           "ListFailovers",
           "ExplainResource",
           "WhatIf",
-          "Diagnose");
+          "Diagnose",
+          "ListAttributes");
 
   private static final List<MethodDescriptor<?, ?>> METHODS =
       Stream.of(
