@@ -1,6 +1,7 @@
 package io.gavel.server.sim;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.InstanceSettings;
 import io.gavel.v1.OcfPart;
 import io.gavel.v1.ResourceConfig;
 import java.util.List;
@@ -39,6 +40,14 @@ final class ActiveCopy {
   /** The name under which it was started. */
   final String resource;
 
+  /** It is one of several instances, and writes only while it is promoted. */
+  final boolean instance;
+
+  final boolean promotable;
+
+  /** Who promoted it, or null. */
+  Origin promotion;
+
   Origin origin;
   String tuning;
   boolean working;
@@ -49,7 +58,14 @@ final class ActiveCopy {
     this.key = keyOf(config, index);
     this.resource = config.getName();
     this.origin = origin;
+    this.instance = InstanceSettings.hasInstances(config);
+    this.promotable = config.getPromote();
     this.tuning = tuningOf(config, index);
+  }
+
+  /** Who made it accept writes, or null if it does not. */
+  Origin writer() {
+    return instance ? promotion : origin;
   }
 
   static String serviceOf(ResourceConfig config, int index) {

@@ -113,9 +113,12 @@ final class ClusterLines {
     ResourceConfig.Builder resource = old.toBuilder().setName(name);
     int parts = Math.max(1, old.getPartsCount());
     String version = "";
+    String deep = "";
     for (String word : words.subList(1, words.size())) {
       if (word.startsWith("parts=")) {
         parts = Integer.parseInt(word.substring("parts=".length()));
+      } else if (word.startsWith("deep=")) {
+        deep = word.substring("deep=".length());
       } else if (word.startsWith("version=")) {
         version = "-" + word.substring("version=".length());
         resource.clearParts();
@@ -125,6 +128,10 @@ final class ClusterLines {
     }
     while (resource.getPartsCount() < parts) {
       resource.addParts(part(name + version + "." + (resource.getPartsCount() + 1)));
+    }
+    if (!deep.isEmpty()) {
+      KeyValueFields.set(
+          resource.getPartsBuilder(0).getDeepMonitorBuilder(), List.of("interval=" + deep));
     }
     return resource.build();
   }

@@ -63,6 +63,7 @@ final class Coverage {
             RandomFaults.verbs().toArray(),
             SimPowerSwitch.Mood.values(),
             SimParts.Trouble.values(),
+            SimRoles.Quirk.values(),
             Situation.values(),
             LogRecord.KindCase.values(),
             Phase.values(),

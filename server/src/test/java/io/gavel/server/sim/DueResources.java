@@ -3,7 +3,6 @@ package io.gavel.server.sim;
 import io.gavel.config.Timings;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
-import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
@@ -52,7 +51,7 @@ final class DueResources {
   private boolean runs(String resource) {
     for (SimReplica replica : majority) {
       for (ActiveCopy copy : replica.machine.parts.copies()) {
-        if (copy.resource.equals(resource)) {
+        if (copy.resource.equals(resource) && (!copy.promotable || copy.promotion != null)) {
           return true;
         }
       }
@@ -67,7 +66,9 @@ final class DueResources {
         && !resource.getRemoved()
         && resource.getHeldBy().isEmpty()
         && resource.getFailuresCount() == 0
-        && resource.getProgress() != Progress.PROGRESS_STOP_FAILED
+        && !resource.getUnmanaged()
+        && !RepairingOperator.blocked(resource)
+        && config.getRequireCount() == 0
         && config.getWithCount() == 0
         && config.getOnlyCount() + config.getAfterCount() + config.getApartFromCount() == 0;
   }
@@ -82,7 +83,14 @@ final class DueResources {
         || state.resources().values().stream()
             .anyMatch(resource -> resource.getConfig().getApartFromCount() > 0)
         || state.members().values().stream()
-            .anyMatch(member -> member.getFence().getInFlight() || Members.fenceFailed(member))
+            .anyMatch(
+                member ->
+                    member.getFence().getInFlight()
+                        || Members.fenceFailed(member)
+                        || member.getReport().getStuckCount() + member.getReport().getHeldOutCount()
+                            > 0)
+        || state.resources().values().stream()
+            .anyMatch(each -> each.getUnmanaged() || RepairingOperator.blocked(each))
         || world.machines.stream()
             .flatMap(machine -> machine.parts.copies().stream())
             .anyMatch(copy -> copy.stopFailed)

@@ -76,6 +76,9 @@ final class FaultPlaceholders {
       case "CHANNELS" -> dice.pick("tcp,main", "tcp,main", "tcp", "main", "backup,serial");
       case "MOOD" -> KeyValueFields.word(dice.pick(List.of(SimPowerSwitch.Mood.values())));
       case "TROUBLE" -> KeyValueFields.word(dice.pick(List.of(SimParts.Trouble.values())));
+      case "QUIRK" -> KeyValueFields.word(dice.pick(List.of(SimRoles.Quirk.values())));
+      case "COPIES" ->
+          dice.pick("promote=true", "instances=all", "instances=2", "instances= promote=false");
       case "ROLE" -> "role=" + dice.pick("member", "member", "member", "witness", "worker");
       case "VERSION" -> "version=" + number;
       case "RESET" -> "reset-after=" + (10 + dice.below(10)) + "s";

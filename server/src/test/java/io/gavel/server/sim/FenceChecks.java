@@ -85,7 +85,7 @@ final class FenceChecks {
     if (now.getPhase() == Phase.PHASE_FENCED && old.getPhase() != Phase.PHASE_FENCED) {
       requireThisIncarnation(now, entry.entry);
       for (ActiveCopy copy : machine.parts.copies()) {
-        if (world.ownerChecks.writes(machine, copy.resource, ActiveCopy.Origin.KNOWN_STRAY)) {
+        if (world.ownerChecks.runs(machine, copy.resource, ActiveCopy.Origin.KNOWN_STRAY)) {
           throw Invariant.CONFIRMED_MEANS_READ_BACK.broken(
               machine.name + " counts as fenced while it runs " + copy.resource);
         }

@@ -26,6 +26,13 @@ final class KeyValueFields {
       String value = word.substring(equals + 1);
       if (value.isEmpty()) {
         message.clearField(field);
+      } else if (field.isMapField()) {
+        Message.Builder entry = message.newBuilderForField(field);
+        String[] pair = value.split(":", 2);
+        for (int i = 0; i < pair.length; i++) {
+          entry.setField(entry.getDescriptorForType().getFields().get(i), pair[i]);
+        }
+        message.addRepeatedField(field, entry.build());
       } else {
         message.setField(
             field, field.isRepeated() ? List.of(value.split(",")) : parse(field, value));

@@ -3,6 +3,7 @@ package io.gavel.server.sim;
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.PartTask;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.ReplicatedState;
 import java.util.HashMap;
 import java.util.Map;
@@ -24,9 +25,29 @@ final class OwnerChecks {
     if (world.devices.shutsOut(machine)) {
       return;
     }
+    requireOnlyCopy(machine, copy);
+    if (!copy.instance) {
+      requireOwner(machine, task);
+    } else if (!world
+        .state()
+        .resources()
+        .getOrDefault(copy.resource, Resource.getDefaultInstance())
+        .containsShares(machine.name)) {
+      throw Invariant.ONE_OWNER.broken(
+          machine.name + " starts " + copy.resource + " without a share");
+    }
+  }
+
+  void promotes(SimMachine machine, PartTask task, ActiveCopy copy) {
+    if (!world.devices.shutsOut(machine)) {
+      requireOnlyCopy(machine, copy);
+      requireOwner(machine, task);
+    }
+  }
+
+  private void requireOwner(SimMachine machine, PartTask task) {
     String name = task.resource().getName();
     requireAlone(machine, name, ActiveCopy.Origin.HAND);
-    requireOnlyWriter(machine, copy);
     Resource resource = world.state().resources().getOrDefault(name, Resource.getDefaultInstance());
     if (!resource.getOwner().equals(machine.name) || resource.getToken() != task.token()) {
       throw Invariant.ONE_OWNER.broken(machine.name + " starts " + name + " without owning it");
@@ -41,7 +62,10 @@ final class OwnerChecks {
     for (ActiveCopy copy : machine.parts.copies()) {
       Resource resource = world.state().resources().get(copy.resource);
       if (copy.origin == ActiveCopy.Origin.CLUSTER
-          && (resource == null || !resource.getOwner().equals(machine.name))) {
+          && (resource == null
+              || !Grants.heldBy(resource, machine.name)
+              || (copy.promotion == ActiveCopy.Origin.CLUSTER
+                  && !resource.getOwner().equals(machine.name)))) {
         throw Invariant.ONE_OWNER.broken(
             machine.name + " regains the disk while it runs " + copy.resource + " unowned");
       }
@@ -66,6 +90,13 @@ final class OwnerChecks {
         throw Invariant.ONE_OWNER.broken(
             name + " is taken from " + old.getOwner() + ", where it runs");
       }
+      for (String node : old.getSharesMap().keySet()) {
+        if (!Grants.heldBy(now, node)
+            && runs(world.machine(node), name, ActiveCopy.Origin.CLUSTER)) {
+          throw Invariant.ONE_OWNER.broken(
+              node + " loses its share of " + name + ", which it runs");
+        }
+      }
       if (!now.hasConfig()
           || now.getRemoved()
           || now.getPartsRevision() != old.getPartsRevision()) {
@@ -83,8 +114,22 @@ final class OwnerChecks {
     lastGranted = highest;
   }
 
-  /** Whether the machine can write for the resource, with a copy of that origin or a surer one. */
-  boolean writes(SimMachine machine, String resource, ActiveCopy.Origin origin) {
+  /**
+   * Whether the machine accepts writes for the resource, by that origin's doing or a surer one's.
+   */
+  private boolean writes(SimMachine machine, String resource, ActiveCopy.Origin origin) {
+    for (ActiveCopy copy : machine.parts.copies()) {
+      if (copy.resource.equals(resource)
+          && copy.writer() != null
+          && copy.writer().compareTo(origin) <= 0) {
+        return !world.devices.shutsOut(machine);
+      }
+    }
+    return false;
+  }
+
+  /** Whether the machine has a copy of that origin or a surer one, which can reach the disk. */
+  boolean runs(SimMachine machine, String resource, ActiveCopy.Origin origin) {
     for (ActiveCopy copy : machine.parts.copies()) {
       if (copy.resource.equals(resource) && copy.origin.compareTo(origin) <= 0) {
         return !world.devices.shutsOut(machine);
@@ -109,13 +154,14 @@ final class OwnerChecks {
   }
 
   /** What must not run twice is the service, whichever resources it has been a part of. */
-  private void requireOnlyWriter(SimMachine machine, ActiveCopy starting) {
+  private void requireOnlyCopy(SimMachine machine, ActiveCopy starting) {
     for (SimMachine other : world.machines) {
       for (ActiveCopy copy : other.parts.copies()) {
         boolean itself =
-            other == machine
-                && copy.key.equals(starting.key)
-                && copy.resource.equals(starting.resource);
+            copy.resource.equals(starting.resource)
+                && (other == machine
+                    ? copy.key.equals(starting.key)
+                    : copy.instance && starting.instance);
         if (copy.service.equals(starting.service)
             && copy.origin == ActiveCopy.Origin.CLUSTER
             && !itself
@@ -135,6 +181,11 @@ final class OwnerChecks {
       for (ActiveCopy copy : machine.parts.copies()) {
         if (copy.resource.equals(resource) && copy.origin != ActiveCopy.Origin.CLUSTER) {
           copy.origin = ActiveCopy.Origin.UNSEEN_STRAY;
+        }
+        if (copy.resource.equals(resource)
+            && copy.promotion != null
+            && copy.promotion != ActiveCopy.Origin.CLUSTER) {
+          copy.promotion = ActiveCopy.Origin.UNSEEN_STRAY;
         }
       }
     }

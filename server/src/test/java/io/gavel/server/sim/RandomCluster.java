@@ -110,6 +110,7 @@ final class RandomCluster {
     lines.add("parts monitor-interval=" + dice.pick("30s", "60s"));
     maybe(50, "agents-find-by-name");
     int count = 1 + dice.below(3);
+    boolean replicated = dice.percent(35);
     for (int i = 1; i <= count; i++) {
       StringBuilder line = new StringBuilder("resource r" + i);
       line.append(dice.percent(30) ? " parts=2" : "");
@@ -131,8 +132,53 @@ final class RandomCluster {
       line.append(dice.percent(20) ? " priority=" + i : "");
       line.append(dice.percent(20) ? " on-stop-failure=block" : "");
       line.append(dice.percent(50) ? " max-restarts=1 failure-expiry=30s" : "");
-      lines.add(line.toString());
+      lines.add(replicated ? withFurtherKeys(i, line.toString()) : line.toString());
     }
+  }
+
+  /** Adds instances and the softer rules, as far as they go together. */
+  private String withFurtherKeys(int number, String plain) {
+    List<String> keys = new ArrayList<>();
+    if (dice.percent(number == 1 ? 85 : 30)) {
+      keys.add(
+          dice.pick(
+              "promote=true",
+              "promote=true",
+              "promote=true instances=2",
+              "instances=all",
+              "instances=2"));
+      keys.add(dice.pick("notify=true", "notify=true", "notify=false", "one-at-a-time=true"));
+    } else if (dice.percent(50)) {
+      keys.add("migrate=true");
+    }
+    if (number > 1) {
+      String other = "r" + (1 + dice.below(number - 1));
+      keys.add(
+          dice.pick(
+                  "with=", "with=", "after=", "prefer-with=", "prefer-apart-from=", "prefer-after=")
+              + other);
+      keys.add(
+          dice.pick(
+              "after=" + other,
+              "stays-for-demote=true",
+              "follows=any",
+              "follows=unpromoted",
+              "after=" + other + " restart-with=" + other));
+    }
+    keys.add(
+        dice.pick(
+            "require=link:!=down",
+            "on-failure=" + dice.pick("restart", "move", "block", "fence"),
+            "deep=100s"));
+    String line = plain;
+    for (String key : keys) {
+      List<String> tried = new ArrayList<>(lines);
+      tried.add(line + " " + key);
+      if (ConfigRules.problems(new ClusterLines(tried).config()).isEmpty()) {
+        line += " " + key;
+      }
+    }
+    return line;
   }
 
   private void maybe(int chance, String line) {

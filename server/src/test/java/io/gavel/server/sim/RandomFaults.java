@@ -8,6 +8,7 @@ import io.gavel.v1.EventKind;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.Stream;
 
 /**
  * Draws faults and operator commands. Each run favours a few kinds, so that they meet each other,
@@ -100,7 +101,23 @@ final class RandomFaults {
           "gavel apply watchdog RESET | watchdog",
           "gavel apply disk DISK | san",
           "gavel apply fence san; pause NODE for TIME | bmc",
-          "gavel apply fence bmc+san | watchdog");
+          "gavel apply fence bmc+san | watchdog",
+          "gavel resource unmanage RESOURCE",
+          "gavel resource ban RESOURCE NODE",
+          "gavel apply resource RESOURCE COPIES");
+
+  /** A cluster with instances, attributes or migrations always gets some of these. */
+  private static final List<String> INSTANCE_KINDS =
+      List.of(
+          "agent NODES RESOURCE QUIRK for LONG; gavel resource move RESOURCE",
+          "agent OWNER RESOURCE QUIRK for LONG; gavel resource move RESOURCE",
+          "agent NODES RESOURCE QUIRK for LONG; crash OWNER",
+          "agent NODES RESOURCE QUIRK for LONG; break OWNER RESOURCE",
+          "agent NODE RESOURCE wrecked for LONG; crash SAME; power-on SAME",
+          "break NODE RESOURCE",
+          "gavel resource move RESOURCE",
+          "gavel apply tune RESOURCE NEW",
+          "gavel attribute set NODE link down dampen=2s; gavel attribute set NODE link down");
 
   private final SimWorld world;
   private final Dice dice;
@@ -123,6 +140,12 @@ final class RandomFaults {
         favoured.add(kind[0]);
       }
     }
+    if (world.blueprint.lines.stream()
+        .anyMatch(line -> line.matches(".* (promote|instances|migrate|require)=.*"))) {
+      for (int kinds = 1 + dice.below(4); kinds > 0; kinds--) {
+        favoured.add(dice.pick(INSTANCE_KINDS));
+      }
+    }
     strikeChance = dice.below(16);
     world.onEvent = this::strike;
     world.clock.after(dice.anyScale(SECOND, 60 * SECOND), this::burst);
@@ -130,7 +153,7 @@ final class RandomFaults {
 
   /** Every verb that can be drawn. */
   static List<String> verbs() {
-    return KINDS.stream()
+    return Stream.concat(KINDS.stream(), INSTANCE_KINDS.stream())
         .flatMap(kind -> Arrays.stream(kind.split("; ")))
         .map(line -> line.replaceFirst("^(gavel \\S+ \\S+|\\S+).*", "$1"))
         .distinct()

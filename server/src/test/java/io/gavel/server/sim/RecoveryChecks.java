@@ -1,15 +1,18 @@
 package io.gavel.server.sim;
 
+import io.gavel.config.InstanceSettings;
 import io.gavel.internal.Member;
 import io.gavel.internal.Phase;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.quorum.PeerSet;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.Failover;
+import io.gavel.v1.OnFailure;
 import io.gavel.v1.ResourceConfig;
 import io.gavel.v1.Severity;
 import java.util.ArrayList;
@@ -91,11 +94,31 @@ final class RecoveryChecks {
   }
 
   private void resource(Resource resource) {
-    String name = resource.getConfig().getName();
-    if (resource.getOwner().isEmpty()) {
+    ResourceConfig config = resource.getConfig();
+    String name = config.getName();
+    boolean instances = InstanceSettings.hasInstances(config);
+    if (resource.getOwner().isEmpty() && (!instances || config.getPromote())) {
       faults.add(name + " has no owner");
       return;
     }
+    Grants.of(resource).forEach(this::grant);
+    require(!resource.hasPlan(), name, "has a plan that never ends");
+    int due =
+        instances
+            ? InstanceSettings.count(
+                config, InstanceSettings.nodes(config, state.settings()).size())
+            : 0;
+    boolean limited =
+        instances
+            && (config.getWithCount() + config.getAfterCount() > 0
+                || state.settings().getNodesList().stream()
+                    .anyMatch(node -> node.getCapacity() > 0));
+    int has = resource.getSharesCount();
+    require(has == due || (limited && has > 0 && has < due), name, "has " + has + " instances");
+  }
+
+  private void grant(Resource resource) {
+    String name = resource.getConfig().getName();
     SimMachine owner = world.machine(resource.getOwner());
     ResourceConfig config = PartIdentity.toRun(resource);
     boolean whole = !resource.hasGrantedConfig();
@@ -103,7 +126,8 @@ final class RecoveryChecks {
       ActiveCopy copy = owner.parts.find(config, index);
       whole &=
           copy != null
-              && copy.working
+              && (copy.working || config.getOnFailure() == OnFailure.ON_FAILURE_IGNORE)
+              && (!Grants.isPromotion(resource) || copy.promotion != null)
               && (copy.origin != ActiveCopy.Origin.CLUSTER
                   || copy.tuning.equals(ActiveCopy.tuningOf(config, index)));
     }
@@ -122,7 +146,9 @@ final class RecoveryChecks {
         Resource resource = state.resources().get(copy.resource);
         require(
             copy.origin == ActiveCopy.Origin.UNSEEN_STRAY
-                || (resource != null && resource.getOwner().equals(machine.name)),
+                || (resource != null
+                    && Grants.heldBy(resource, machine.name)
+                    && (copy.promotion == null || resource.getOwner().equals(machine.name))),
             copy.resource,
             "also runs on " + machine.name);
       }

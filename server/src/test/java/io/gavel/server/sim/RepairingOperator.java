@@ -4,7 +4,9 @@ import io.gavel.config.ConfigRules;
 import io.gavel.internal.Member;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.v1.FollowedRole;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -60,20 +62,37 @@ final class RepairingOperator {
         lines.add("gavel node resume " + member.getName());
       }
       member.getReport().getStuckList().forEach(name -> lines.add("gavel resource clear " + name));
+      member
+          .getReport()
+          .getHeldOutMap()
+          .keySet()
+          .forEach(name -> lines.add("gavel resource clear " + name));
+      if (state.attributes().latest(member.getName(), "link").filter("down"::equals).isPresent()) {
+        lines.add("gavel attribute set " + member.getName() + " link up");
+      }
     }
     state
         .resources()
         .forEach(
             (name, resource) -> {
+              if (resource.getUnmanaged()) {
+                lines.add("gavel resource manage " + name);
+              }
               if (resource.getStopped()) {
                 lines.add("gavel resource start " + name);
               }
-              if (resource.getFailuresCount() > 0
-                  || resource.getProgress() == Progress.PROGRESS_STOP_FAILED) {
+              if (resource.getFailuresCount() > 0 || blocked(resource)) {
                 lines.add("gavel resource clear " + name);
               }
             });
     lines.stream().filter(line -> world.dice.percent(chance)).forEach(commands::run);
+  }
+
+  static boolean blocked(Resource resource) {
+    return Grants.of(resource).stream()
+        .map(Resource::getProgress)
+        .anyMatch(
+            each -> each == Progress.PROGRESS_STOP_FAILED || each == Progress.PROGRESS_BLOCKED);
   }
 
   /** Random rules may leave a resource no place at all. One that is down loses those that can. */
@@ -94,11 +113,15 @@ final class RepairingOperator {
     }
     state.resources().values().stream()
         .map(Resource::getConfig)
-        .filter(config -> config.getOnlyCount() + config.getApartFromCount() > 0)
+        .filter(
+            config ->
+                config.getOnlyCount() + config.getApartFromCount() > 0
+                    || config.getFollows() == FollowedRole.FOLLOWED_ROLE_UNPROMOTED)
         .findFirst()
         .ifPresent(
             config ->
-                commands.run("gavel apply resource " + config.getName() + " only= apart-from="));
+                commands.run(
+                    "gavel apply resource " + config.getName() + " only= apart-from= follows="));
   }
 
   private boolean votes(SimReplica replica) {

@@ -10,6 +10,7 @@ import io.gavel.internal.LogRecord;
 import io.gavel.internal.Phase;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.Input;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.ReplicatedState;
 import java.util.ArrayList;
@@ -152,6 +153,10 @@ final class ScriptCommands {
         return machine.parts.trouble(
             args.get(0), KeyValueFields.constant(SimParts.Trouble.class, args.get(1)));
       }
+      case "agent" -> {
+        return machine.parts.roles.quirk(
+            args.get(0), KeyValueFields.constant(SimRoles.Quirk.class, args.get(1)));
+      }
       case "lag" -> {
         machine.lag = KeyValueFields.time(args.get(0));
         return () -> machine.lag = MILLI;
@@ -248,7 +253,10 @@ final class ScriptCommands {
                           && daemon.notes.operations == 0
                           && daemon.notes.state.header().equals(state.header());
                     });
-    if (safe && resource != null && !resource.hasGrantedConfig() && runsResources(target)) {
+    if (safe
+        && resource != null
+        && Grants.of(resource).stream().noneMatch(Resource::hasGrantedConfig)
+        && runsResources(target)) {
       world.machines.forEach(
           each -> each.parts.copies().removeIf(copy -> copy.resource.equals(name)));
       target.parts.plant(PartIdentity.toRun(resource), ActiveCopy.Origin.HAND);
@@ -266,7 +274,10 @@ final class ScriptCommands {
               .addRecords(
                   LogRecord.newBuilder()
                       .setGrantResource(
-                          GrantResource.newBuilder().setResource(name).setNode(machine.name)))
+                          GrantResource.newBuilder()
+                              .setResource(name)
+                              .setKind(resource.getKind())
+                              .setNode(machine.name)))
               .build());
     }
   }

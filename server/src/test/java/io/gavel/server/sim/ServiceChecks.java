@@ -8,6 +8,7 @@ import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.core.quorum.RaftView;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.Reaction;
@@ -44,7 +45,8 @@ final class ServiceChecks {
 
   void decided(SimDaemon daemon, Action action) {
     if (action instanceof Action.RunPart run
-        && run.task().operation() == PartTask.Operation.START) {
+        && (run.task().operation() == PartTask.Operation.START
+            || run.task().operation() == PartTask.Operation.PROMOTE)) {
       requireAdmitted(daemon, "starts a part");
       if (daemon.notes.stopBy >= 0 && world.clock.now() > daemon.notes.stopBy) {
         throw Invariant.NO_QUORUM_NO_SERVICE.broken(daemon.machine.name + " starts a part");
@@ -65,7 +67,7 @@ final class ServiceChecks {
       return;
     }
     Resource its = world.state().resources().get(copy.resource);
-    if (its != null && its.getOwner().equals(daemon.machine.name)) {
+    if (its != null && Grants.heldBy(its, daemon.machine.name)) {
       throw Invariant.NO_STOP_BY_MISTAKE.broken(
           "%s stops a part of %s, which it takes for one of %s"
               .formatted(daemon.machine.name, copy.resource, name));
@@ -81,6 +83,9 @@ final class ServiceChecks {
     }
     machine.daemon.notes.everAdmitted = true;
     for (ActiveCopy copy : machine.parts.copies()) {
+      if (copy.promotion == ActiveCopy.Origin.UNSEEN_STRAY && configured(world.state(), copy)) {
+        copy.promotion = ActiveCopy.Origin.KNOWN_STRAY;
+      }
       if (copy.origin == ActiveCopy.Origin.UNSEEN_STRAY && configured(world.state(), copy)) {
         copy.origin = ActiveCopy.Origin.KNOWN_STRAY;
       } else if (copy.origin == ActiveCopy.Origin.CLUSTER) {
@@ -111,6 +116,7 @@ final class ServiceChecks {
                 < TOLERANCE * world.timings.quorumTimeout().toNanos()
             || notes.state.policy().getOnQuorumLoss() == Reaction.REACTION_FREEZE
             || notes.state.header().getMaintenance()
+            || notes.state.resources().values().stream().anyMatch(Grants::migrating)
             || copies.stream().anyMatch(copy -> copy.stopFailed);
     for (ActiveCopy copy : copies) {
       if (!excused && copy.origin == ActiveCopy.Origin.CLUSTER && configured(notes.state, copy)) {
@@ -126,7 +132,8 @@ final class ServiceChecks {
     Resource resource = state.resources().get(copy.resource);
     return resource != null
         && !resource.getRemoved()
-        && !resource.hasGrantedConfig()
+        && Grants.of(resource).stream().noneMatch(Resource::hasGrantedConfig)
+        && resource.getConfig().getPromote() == copy.promotable
         && ActiveCopy.keysOf(PartIdentity.toRun(resource)).contains(copy.key);
   }
 }

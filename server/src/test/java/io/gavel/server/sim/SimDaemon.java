@@ -3,11 +3,13 @@ package io.gavel.server.sim;
 import static io.gavel.server.sim.SimClock.MILLI;
 import static io.gavel.server.sim.SimClock.SECOND;
 
+import io.gavel.internal.Entry;
 import io.gavel.server.core.Decider;
 import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Input;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.ThisDaemon;
+import io.gavel.server.core.state.Formats;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -107,6 +109,11 @@ final class SimDaemon {
           world.fenceChecks.woke(this, after);
           takeInbox();
         });
+  }
+
+  /** The core hears nothing of the outcome. */
+  void proposeForAgent(Entry entry) {
+    calls.propose(new Action.Propose(-1, Formats.stamped(entry)));
   }
 
   void callOffPause() {

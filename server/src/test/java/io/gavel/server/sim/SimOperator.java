@@ -14,6 +14,7 @@ import io.gavel.server.core.manager.OperatorChecks;
 import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.v1.Attribute;
 import io.gavel.v1.ClusterConfig;
 import io.gavel.v1.FenceDeviceConfig;
 import io.gavel.v1.NodeConfig;
@@ -42,6 +43,7 @@ final class SimOperator {
     LogRecord.Builder record = LogRecord.newBuilder();
     switch (words.get(0)) {
       case "resource" -> resource(record, words.get(1), args);
+      case "attribute" -> attribute(record, args);
       case "node" -> node(record, words.get(1), args);
       case "fence" -> fence(record, words.get(1), args.get(0));
       case "apply" -> change(words.get(1), args).ifPresent(record::setChangeConfig);
@@ -74,9 +76,19 @@ final class SimOperator {
     String node = args.size() > 1 ? args.get(1) : "";
     switch (verb) {
       case "move" -> record.getMoveResourceBuilder().setResource(name).setNode(node);
+      case "manage", "unmanage" ->
+          record.getSetUnmanagedBuilder().setResource(name).setUnmanaged(verb.equals("unmanage"));
+      case "ban" ->
+          record.getMarkFailedBuilder().setResource(name).setNode(node).setReason("banned");
       case "clear" -> record.getClearResourceBuilder().setResource(name).setNode(node);
       default -> record.getSetStoppedBuilder().setResource(name).setStopped(verb.equals("stop"));
     }
+  }
+
+  private static void attribute(LogRecord.Builder record, List<String> args) {
+    Attribute.Builder attribute = record.getSetAttributeBuilder().getAttributeBuilder();
+    attribute.setNode(args.get(0)).setName(args.get(1)).setValue(args.get(2)).setPermanent(true);
+    KeyValueFields.set(attribute, args.subList(3, args.size()));
   }
 
   private void node(LogRecord.Builder record, String verb, List<String> args) {

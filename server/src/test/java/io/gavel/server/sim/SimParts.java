@@ -29,6 +29,7 @@ final class SimParts {
     DEGRADED
   }
 
+  final SimRoles roles;
   private final SimWorld world;
   private final SimMachine machine;
   private final Map<String, ActiveCopy> copies = new LinkedHashMap<>();
@@ -37,6 +38,7 @@ final class SimParts {
   SimParts(SimWorld world, SimMachine machine) {
     this.world = world;
     this.machine = machine;
+    roles = new SimRoles(world, machine);
   }
 
   Collection<ActiveCopy> copies() {
@@ -60,7 +62,15 @@ final class SimParts {
       ActiveCopy copy = new ActiveCopy(config, index, origin);
       copy.working = true;
       copies.putIfAbsent(copy.key, copy);
+      ActiveCopy there = copies.get(copy.key);
+      if (config.getPromote() && there.promotable && there.promotion == null) {
+        there.promotion = origin;
+      }
     }
+  }
+
+  void receive(ActiveCopy copy) {
+    copies.put(copy.key, copy);
   }
 
   /** The copy that a task for that part sees, or null. */
@@ -85,24 +95,40 @@ final class SimParts {
   void run(SimDaemon daemon, Action.RunPart action) {
     PartTask task = action.task();
     Trouble trouble = troubles.get(task.resource().getName());
-    if (task.operation() == PartTask.Operation.START && !unusable(trouble)) {
+    if (task.operation() == PartTask.Operation.START && !unusable(trouble) && !wrecked(task)) {
       ActiveCopy copy = new ActiveCopy(task.resource(), task.index(), ActiveCopy.Origin.CLUSTER);
       world.ownerChecks.starts(machine, task, copy);
       copies.put(copy.key, copy);
     } else if (task.operation() == PartTask.Operation.STOP) {
       world.serviceChecks.stops(daemon, task, find(task.resource(), task.index()));
     }
+    long length = length(task, trouble);
+    if (trouble != Trouble.HANGS && trouble != Trouble.CANNOT_TELL) {
+      roles.begin(daemon, task, find(task.resource(), task.index()), length);
+    }
     daemon.notes.operations++;
     daemon.after(
-        length(task, trouble),
+        length,
         () -> {
           daemon.notes.operations--;
           daemon.tell(new Input.PartDone(action.id(), finish(task, trouble)));
         });
   }
 
+  private boolean wrecked(PartTask task) {
+    return task.resource().getPromote()
+        && roles.has(task, SimRoles.Quirk.WRECKED)
+        && find(task.resource(), task.index()) == null;
+  }
+
+  private boolean hangs(PartTask task, Trouble trouble) {
+    return (trouble == Trouble.HANGS && task.operation() != PartTask.Operation.PROBE)
+        || (task.operation() == PartTask.Operation.NOTIFY
+            && roles.has(task, SimRoles.Quirk.HANGS_IN_NOTIFY));
+  }
+
   private long length(PartTask task, Trouble trouble) {
-    if (trouble == Trouble.HANGS && task.operation() != PartTask.Operation.PROBE) {
+    if (hangs(task, trouble)) {
       return Defaults.stopTimeout(task.part()).toNanos();
     }
     return trouble == Trouble.SLOW
@@ -118,16 +144,23 @@ final class SimParts {
               || trouble == Trouble.FAILS_TO_STOP
               || trouble == Trouble.CANNOT_TELL;
     }
-    if (trouble == Trouble.HANGS && task.operation() != PartTask.Operation.PROBE) {
+    if (hangs(task, trouble)) {
       return PartResult.failed("timed out");
     }
+    if (wrecked(task) && task.operation() != PartTask.Operation.VALIDATE) {
+      return PartResult.failed("it has crashed").as(PartResult.Role.PROMOTED);
+    }
+    PartResult unable = trouble == Trouble.CANNOT_TELL ? PartResult.failed(why(trouble)) : null;
     return switch (task.operation()) {
-      case PROBE, MONITOR -> look(copy, trouble);
+      case PROBE, MONITOR, DEEP_MONITOR -> roles.withRole(task, copy, look(copy, trouble));
       case VALIDATE -> unusable(trouble) ? PartResult.unusable(why(trouble)) : PartResult.OK;
       case START -> start(copy, trouble);
       case RELOAD -> reload(copy, task, trouble);
       case STOP -> stop(copy, trouble);
-      default -> throw new IllegalArgumentException(task.operation().name());
+      case PROMOTE -> unable != null ? unable : roles.promote(task, copy);
+      case DEMOTE -> unable != null ? unable : roles.demote(task, copy);
+      case MIGRATE_TO, MIGRATE_FROM -> roles.migrate(task, copy);
+      case NOTIFY -> PartResult.OK;
     };
   }
 

@@ -86,7 +86,11 @@ final class Admission {
     nonce++;
   }
 
-  LogRecord request(List<String> active, long settledRevision, Optional<WatchdogConfig> watchdog) {
+  LogRecord request(
+      List<String> active,
+      List<String> promoted,
+      long settledRevision,
+      Optional<WatchdogConfig> watchdog) {
     ThisDaemon self = context.self();
     Header header = context.state().header();
     AdmitNode.Builder request =
@@ -99,7 +103,8 @@ final class Admission {
             .setConfigRevision(settledRevision)
             .setProbeRound(header.getProbeRound())
             .setUnfences(Fabrics.recordedFor(context.state(), context.node()))
-            .addAllActive(active);
+            .addAllActive(active)
+            .addAllPromoted(promoted);
     watchdog.ifPresent(request::setWatchdog);
     return LogRecord.newBuilder().setAdmitNode(request).build();
   }

@@ -1,5 +1,6 @@
 package io.gavel.server.core.node;
 
+import static io.gavel.server.core.protocol.PartTask.Operation.DEEP_MONITOR;
 import static io.gavel.server.core.protocol.PartTask.Operation.MONITOR;
 import static io.gavel.server.core.protocol.PartTask.Operation.PROBE;
 import static io.gavel.server.core.protocol.PartTask.Operation.RELOAD;
@@ -8,20 +9,22 @@ import static io.gavel.server.core.protocol.PartTask.Operation.STOP;
 import static io.gavel.server.core.protocol.PartTask.Operation.VALIDATE;
 
 import io.gavel.config.Defaults;
+import io.gavel.config.InstanceSettings;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.PartResult;
 import io.gavel.server.core.protocol.PartResult.Outcome;
 import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.PartIdentity;
+import io.gavel.v1.OnFailure;
 import io.gavel.v1.ResourceConfig;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,12 +35,14 @@ final class LocalParts {
   private static final Duration UNKNOWN_STOP_PAUSE = Duration.ofSeconds(5);
 
   private final StepContext context;
+  private final PartTasks tasks;
+  private final MonitorTimes monitors;
+  private final PartRoles roles = new PartRoles();
   private final BitSet active = new BitSet();
 
   /** By index, the active parts whose last result showed nothing or a problem. */
   private final NavigableMap<Integer, PartResult> troubled = new TreeMap<>();
 
-  private Moment[] monitorAt;
   private ResourceConfig config;
   private PartTask.@Nullable Operation underWay;
   private int probed;
@@ -50,14 +55,17 @@ final class LocalParts {
   private RestartBudget restarts = new RestartBudget();
   private @Nullable String stopFailure;
 
+  /** Until all has stopped: whether a probe or a monitor has found a failure. */
+  private PartTask.@Nullable Operation faultFoundBy;
+
   /** Set while the last stop could not run: when to try it again. */
   private @Nullable Moment stopAgainAt;
 
-  LocalParts(StepContext context, ResourceConfig config) {
+  LocalParts(StepContext context, ResourceConfig config, PartTasks tasks) {
     this.context = context;
     this.config = config;
-    monitorAt = new Moment[config.getPartsCount()];
-    Arrays.fill(monitorAt, Moment.LONG_AGO);
+    this.tasks = tasks;
+    monitors = new MonitorTimes(context);
   }
 
   ResourceConfig config() {
@@ -79,8 +87,6 @@ final class LocalParts {
     config = next;
     probed = active.length();
     validated = -1;
-    monitorAt = Arrays.copyOf(monitorAt, next.getPartsCount());
-    Arrays.fill(monitorAt, probed, monitorAt.length, Moment.LONG_AGO);
   }
 
   /** Has the parts from that index on count as broken, so that they are stopped. */
@@ -100,7 +106,7 @@ final class LocalParts {
   void hold(long token) {
     if (token != this.token) {
       this.token = token;
-      restarts = new RestartBudget();
+      restarts = InstanceSettings.hasInstances(config) ? restarts.carriedOn() : new RestartBudget();
     }
   }
 
@@ -113,7 +119,7 @@ final class LocalParts {
   }
 
   boolean probed() {
-    return probed == monitorAt.length;
+    return probed == config.getPartsCount();
   }
 
   boolean active() {
@@ -121,12 +127,36 @@ final class LocalParts {
   }
 
   boolean running() {
-    return probed() && good == monitorAt.length;
+    return probed() && good == config.getPartsCount();
   }
 
   /** Something is active that has to be stopped before the resource can be whole again. */
   boolean broken() {
     return active.length() > good;
+  }
+
+  PartRoles roles() {
+    return roles;
+  }
+
+  boolean faulty() {
+    return faultFoundBy != null;
+  }
+
+  boolean failedProbe() {
+    return faultFoundBy == PROBE;
+  }
+
+  /** Something may have arrived that this node did not start. It counts as broken. */
+  void presumeActive() {
+    active.set(0, config.getPartsCount());
+    good = 0;
+  }
+
+  /** What {@link #presumeActive} stood for has proved to run. */
+  void arrived() {
+    good = config.getPartsCount();
+    monitors.running(0);
   }
 
   RestartBudget restarts() {
@@ -158,7 +188,7 @@ final class LocalParts {
   }
 
   void monitorNow() {
-    Arrays.fill(monitorAt, Moment.LONG_AGO);
+    monitors.allDueNow();
   }
 
   void probe() {
@@ -171,17 +201,26 @@ final class LocalParts {
           Outcome found = result.outcome();
           active.set(index, found != Outcome.STOPPED && found != Outcome.UNUSABLE);
           note(index, result);
+          faultFoundBy = found == Outcome.FAILED ? PROBE : faultFoundBy;
+          if (config.getPromote() && active.get(index)) {
+            roles.probed(index, result);
+          }
           // A part that may be healthy is left alone, and monitored until that is known.
           if ((found == Outcome.OK || found == Outcome.UNKNOWN) && good == index) {
             good++;
-            monitorLater(index);
+            monitors.running(index);
           }
         });
   }
 
+  /** False while the last stop's failure stands, or it is too early to try again. */
+  boolean mayStop() {
+    return stopFailure == null && (stopAgainAt == null || context.reached(stopAgainAt));
+  }
+
   /** Stops the last active part. */
   void stop() {
-    if (stopFailure != null || (stopAgainAt != null && !context.reached(stopAgainAt))) {
+    if (!mayStop()) {
       return;
     }
     int index = active.length() - 1;
@@ -198,6 +237,8 @@ final class LocalParts {
             stopAgainAt = context.now().plus(UNKNOWN_STOP_PAUSE);
           } else if (result.outcome() == Outcome.OK || result.outcome() == Outcome.STOPPED) {
             active.clear(index);
+            roles.unpromoted(index);
+            faultFoundBy = active() ? faultFoundBy : null;
             if (!active() && !context.raft().quorate()) {
               context.log(config.getName() + " has stopped");
             }
@@ -222,7 +263,7 @@ final class LocalParts {
             if (result.outcome() == Outcome.OK) {
               validated = index;
             } else {
-              failed(index, result);
+              fail(index, result, false);
             }
           });
       return;
@@ -236,32 +277,47 @@ final class LocalParts {
           if (result.outcome() == Outcome.OK) {
             note(index, result);
             good++;
-            monitorLater(index);
+            monitors.running(index);
           } else {
             active.set(index, result.outcome() != Outcome.UNUSABLE);
-            failed(index, result);
+            roles.monitored(index, result);
+            // A replica that will not start needs repair, and each try would hold up the others.
+            fail(index, result, config.getPromote());
           }
         });
   }
 
-  void monitor() {
-    for (int i = 0; i < good; i++) {
-      if (context.reached(monitorAt[i])) {
-        int index = i;
-        monitorLater(index);
-        run(
-            MONITOR,
-            index,
-            result -> {
-              note(index, result);
-              if (result.outcome() != Outcome.OK && result.outcome() != Outcome.UNKNOWN) {
-                retireFrom(index);
-                failed(index, result);
-              }
-            });
-        return;
+  /** Runs a monitor that is due, by its interval or by what {@code early} makes of the last. */
+  void monitor(UnaryOperator<Moment> early) {
+    for (int i = 0; i < good && !busy(); i++) {
+      boolean deep = monitors.deepDue(i, config.getParts(i));
+      if (deep || monitors.due(i, config.getParts(i), early)) {
+        monitor(i, deep, () -> {});
       }
     }
+  }
+
+  void monitor(int index, boolean deep, Runnable then) {
+    monitors.begin(index, deep);
+    run(
+        deep ? DEEP_MONITOR : MONITOR,
+        index,
+        result -> {
+          monitors.end(index);
+          if (config.getPromote()) {
+            roles.monitored(index, result);
+          }
+          if (result.outcome() == Outcome.OK || result.outcome() == Outcome.UNKNOWN) {
+            note(index, result);
+          } else if (config.getOnFailure() == OnFailure.ON_FAILURE_IGNORE) {
+            note(index, PartResult.degraded("its failure is ignored: " + result.detail()));
+          } else {
+            note(index, result);
+            faultFoundBy = MONITOR;
+            fail(index, result, false);
+          }
+          then.run();
+        });
   }
 
   /**
@@ -283,7 +339,7 @@ final class LocalParts {
                 .setInstanceName(Defaults.instanceName(config, changed)));
     ResourceConfig reloaded = next.build();
     run(
-        new PartTask(RELOAD, reloaded, changed, token),
+        tasks.of(RELOAD, reloaded, changed),
         result -> {
           if (result.outcome() == Outcome.OK) {
             config = reloaded;
@@ -316,24 +372,27 @@ final class LocalParts {
     return null;
   }
 
-  private void monitorLater(int index) {
-    monitorAt[index] = context.now().plus(Defaults.monitorInterval(config.getParts(index)));
-  }
-
-  private void failed(int index, PartResult result) {
+  /** Counts a failure of that part, which is then broken. */
+  void fail(int index, PartResult result, boolean hopeless) {
+    retireFrom(index);
     restarts.failed(
-        config, describe(index, result), result.outcome() == Outcome.UNUSABLE, context.now());
+        config,
+        describe(index, result),
+        hopeless
+            || result.outcome() == Outcome.UNUSABLE
+            || config.getOnFailure() == OnFailure.ON_FAILURE_MOVE,
+        context.now());
   }
 
   private String describe(int index, PartResult result) {
     return "part " + Defaults.partName(config, index) + ": " + result.detail();
   }
 
-  private void run(PartTask.Operation operation, int index, Consumer<PartResult> then) {
-    run(new PartTask(operation, config, index, token), then);
+  void run(PartTask.Operation operation, int index, Consumer<PartResult> then) {
+    run(tasks.of(operation, config, index), then);
   }
 
-  private void run(PartTask task, Consumer<PartResult> then) {
+  void run(PartTask task, Consumer<PartResult> then) {
     underWay = task.operation();
     context.runPart(
         task,

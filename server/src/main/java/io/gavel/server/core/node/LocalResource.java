@@ -1,9 +1,14 @@
 package io.gavel.server.core.node;
 
+import io.gavel.config.InstanceSettings;
+import io.gavel.internal.GrantKind;
+import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.PartsChange;
+import io.gavel.v1.OnFailure;
 import io.gavel.v1.ResourceConfig;
 import java.util.List;
 import java.util.stream.Stream;
@@ -11,8 +16,15 @@ import java.util.stream.Stream;
 /** A resource on this node: what the state says of it, beside what its parts are doing here. */
 final class LocalResource {
   private final StepContext context;
+  private final PartTasks tasks;
   private LocalParts localParts;
+  private LocalInstance instance;
+  private LocalMigration migration;
+  private Resource whole;
+
+  /** The grant, held or not, under which this node would run the parts. */
   private Resource resource;
+
   private ResourceConfig toRun;
   private List<String> needs;
   private List<String> formerNeeds;
@@ -29,18 +41,38 @@ final class LocalResource {
   /** The local parts were the resource's in a current state, not only in the stored log. */
   private boolean trusted;
 
+  /** An operator has cleared a failure that blocked it, and it has yet to recover. */
+  private boolean forgiven;
+
+  private boolean probeAgain;
+  private boolean probedForHalt;
+
   LocalResource(StepContext context, Resource resource) {
     this.context = context;
-    this.resource = resource;
+    this.tasks = new PartTasks(context, this);
+    this.whole = resource;
+    this.resource = Grants.on(resource, context.node());
     this.toRun = PartIdentity.toRun(resource);
     this.needs = needs(resource.getConfig());
     this.formerNeeds = needs;
     this.probeRound = context.state().header().getProbeRound();
-    this.localParts = new LocalParts(context, wantedConfig());
+    begin(wantedConfig());
   }
 
   LocalParts localParts() {
     return localParts;
+  }
+
+  LocalInstance instance() {
+    return instance;
+  }
+
+  LocalMigration migration() {
+    return migration;
+  }
+
+  Resource whole() {
+    return whole;
   }
 
   Resource resource() {
@@ -51,8 +83,89 @@ final class LocalResource {
     return resource.getConfig().getName();
   }
 
+  /** This node holds a grant for it: as its owner, or a share. */
   boolean owned() {
     return owned;
+  }
+
+  /** This node is its one owner. With instances, that is to hold the promotion. */
+  boolean owner() {
+    return owned && whole.getOwner().equals(context.node());
+  }
+
+  boolean hasInstances() {
+    return InstanceSettings.hasInstances(localParts.config());
+  }
+
+  boolean holdsPromotion() {
+    return owner() && Grants.isPromotion(whole);
+  }
+
+  boolean promoting(AllowedWork allowed) {
+    return holdsPromotion() && allowed.supervise() && !whole.getRecalled() && !instance.promoted();
+  }
+
+  boolean demoting(AllowedWork allowed) {
+    return holdsPromotion() && allowed.supervise() && whole.getRecalled();
+  }
+
+  /** This node holds the other end of its migration. */
+  boolean spare() {
+    return assigned() && resource.getKind() == GrantKind.GRANT_KIND_MIGRATION;
+  }
+
+  /** It is what clients are to use: the owner's copy, or any instance if none is promoted. */
+  boolean serves() {
+    return localParts.config().getPromote()
+        ? instance.promoted()
+        : owned && !spare() && localParts.running();
+  }
+
+  /** Something of it may be active here. */
+  boolean active() {
+    return (localParts.active() && !heldOut()) || migration.expecting();
+  }
+
+  /**
+   * The machine was switched off with this instance, which now probes as failed and will not stop.
+   * That is what a crash leaves, and another fence would only leave it again.
+   */
+  boolean heldOut() {
+    return localParts.stopFailure() != null
+        && localParts.failedProbe()
+        && !assigned()
+        && whole.getCrashedList().contains(context.node());
+  }
+
+  /** It has failed, and its {@code on-failure} allows no recovery here. */
+  boolean blocked() {
+    OnFailure policy = resource.getConfig().getOnFailure();
+    if (policy != OnFailure.ON_FAILURE_BLOCK && policy != OnFailure.ON_FAILURE_FENCE) {
+      return false;
+    }
+    boolean ran = resource.getProgress() == Progress.PROGRESS_RUNNING || !localParts.failedProbe();
+    return owned
+        && !forgiven
+        && (resource.getProgress() == Progress.PROGRESS_BLOCKED || (localParts.faulty() && ran));
+  }
+
+  /** Nothing is done to it, unless the whole node has to stop. */
+  boolean leftAlone(AllowedWork allowed) {
+    return allowed.halt() == null && !allowed.leave() && (whole.getUnmanaged() || blocked());
+  }
+
+  /** An operator may have started an unmanaged resource here, so the node looks before it goes. */
+  void probeIfUnmanaged(AllowedWork allowed) {
+    boolean going = whole.getUnmanaged() && (allowed.halt() != null || allowed.leave());
+    if (going && !probedForHalt && !localParts.active()) {
+      probeAgain = true;
+      context.wakeAt(context.now());
+    }
+    probedForHalt = going;
+  }
+
+  void log(String text) {
+    context.log(name() + " " + text);
   }
 
   /** The resources that its rules put it {@code after} or {@code with}. */
@@ -90,7 +203,7 @@ final class LocalResource {
     if (assigned() && PartsChange.outgoing(resource)) {
       return !localParts.probed() || localParts.activeFrom(keptParts());
     }
-    return trusted && localParts.active() && (outdated || resource.getRemoved());
+    return trusted && active() && (outdated || resource.getRemoved());
   }
 
   /** A change waits for this node to stop such parts, or to give up the right to start them. */
@@ -103,37 +216,41 @@ final class LocalResource {
   boolean known() {
     boolean thisRound = probeRound == context.state().header().getProbeRound();
     return thisRound
+        && !probeAgain
         && !catchingUp
         && localParts.probed()
         && (!outdated || (trusted && localParts.active()));
   }
 
-  /** Active here, and owned by another node or by none. */
+  /** Active here without a grant, or perhaps promoted without one. */
   boolean stray() {
-    return trusted && !owned && localParts.active();
+    return trusted && active() && (!owned || instance.usurps());
   }
 
   /** Gone from the configuration, with nothing left to do here. */
   boolean finished() {
-    return resource.getRemoved()
-        && !owned
-        && !localParts.busy()
-        && !(trusted && localParts.active());
+    return resource.getRemoved() && !owned && !localParts.busy() && !(trusted && active());
   }
 
   void forget() {
-    update(resource.toBuilder().setRemoved(true).clearOwner().build());
+    update(whole.toBuilder().setRemoved(true).clearOwner().clearShares().build());
   }
 
   @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
   void update(Resource latest) {
-    if (latest == resource) {
+    if (latest == whole) {
       return;
     }
-    if (latest.getClears() != resource.getClears()) {
+    if (latest.getClears() != whole.getClears()) {
+      probeAgain |= heldOut();
+      forgiven |= blocked();
       localParts.allowStopAgain();
+      if (hasInstances()) {
+        localParts.restarts().forget();
+      }
     }
-    resource = latest;
+    whole = latest;
+    resource = Grants.on(latest, context.node());
     toRun = PartIdentity.toRun(latest);
     needs = needs(latest.getConfig());
   }
@@ -152,9 +269,10 @@ final class LocalResource {
     }
     // In mid-change, only this node knows which of the parts have been reloaded.
     outdated = !same && !fits && !(sameGrant && resource.hasGrantedConfig());
-    boolean mustStopFirst = outdated && trusted && localParts.active();
-    if ((outdated || probeRound != round) && !localParts.busy() && !mustStopFirst) {
-      localParts = new LocalParts(context, wanted);
+    boolean mustStopFirst = outdated && trusted && active();
+    if ((outdated || probeRound != round || probeAgain) && !localParts.busy() && !mustStopFirst) {
+      begin(wanted);
+      probeAgain = false;
       probeRound = round;
       outdated = false;
     } else if (same && !localParts.busy()) {
@@ -165,6 +283,12 @@ final class LocalResource {
     }
 
     localParts.hold(owned ? resource.getToken() : 0);
+    forgiven &= localParts.faulty() || resource.getProgress() == Progress.PROGRESS_BLOCKED;
+    if (hasInstances()) {
+      instance.refresh();
+    } else {
+      migration.refresh();
+    }
   }
 
   /** Whether this node is to change the parts now, under its present grant. */
@@ -195,7 +319,7 @@ final class LocalResource {
   boolean parting(AllowedWork allowed) {
     return owned
         && (allowed.leave()
-            || localParts.restarts().givenUp()
+            || (hasInstances() ? instance.over() : localParts.restarts().givenUp())
             || (allowed.supervise() && resource.getRecalled()));
   }
 
@@ -205,7 +329,18 @@ final class LocalResource {
       return true;
     }
     boolean maintenance = context.state().header().getMaintenance();
-    return !maintenance && (parting(allowed) || stray() || (outdated && trusted));
+    return !maintenance
+        && !leftAlone(allowed)
+        && (parting(allowed)
+            || (stray() && !owned)
+            || instance.mustStop()
+            || (outdated && trusted));
+  }
+
+  private void begin(ResourceConfig config) {
+    localParts = new LocalParts(context, config, tasks);
+    instance = new LocalInstance(context, this, localParts, tasks);
+    migration = new LocalMigration(context, this, localParts);
   }
 
   /** The state names this node as the owner, though that may be old news. */

@@ -101,17 +101,13 @@ public final class NodeController {
   }
 
   public Set<String> running() {
-    return Set.copyOf(supervisor.names(local -> local.owned() && local.localParts().running()));
+    return Set.copyOf(supervisor.names(LocalResource::serves));
   }
 
   /** As {@link #running}, without the resources that are only presumed to. */
   public Set<String> seenRunning() {
     return Set.copyOf(
-        supervisor.names(
-            local ->
-                local.owned()
-                    && local.localParts().running()
-                    && local.localParts().unknown() == null));
+        supervisor.names(local -> local.serves() && local.localParts().unknown() == null));
   }
 
   public List<Alarm> alarms() {
@@ -256,6 +252,7 @@ public final class NodeController {
     return List.of(
         admission.request(
             supervisor.names(local -> local.localParts().active()),
+            supervisor.names(local -> local.localParts().roles().perhapsPromoted()),
             supervisor.settledRevision(),
             lease.offer()));
   }
@@ -270,6 +267,7 @@ public final class NodeController {
             .report()
             .setProbedRevision(supervisor.settledRevision())
             .addAllStrays(supervisor.names(LocalResource::stray))
+            .putAllHeldOut(supervisor.heldOut())
             .addAllStuck(
                 supervisor.names(
                     local -> local.stray() && local.localParts().stopFailure() != null))

@@ -29,7 +29,14 @@ final class ResourceAlarms {
   }
 
   void step(ResourceSupervisor supervisor) {
-    noteStrays(supervisor.names(LocalResource::stray));
+    // A probe that shows nothing, or what a crash has left, is no sign that anything ran.
+    noteStrays(
+        supervisor.names(
+            local ->
+                local.stray()
+                    && (!local.hasInstances()
+                        || (local.localParts().unknown() == null
+                            && !local.localParts().failedProbe()))));
     Map<String, Alarm> wanted = new TreeMap<>();
     for (LocalResource local : supervisor.locals()) {
       String unknown = local.localParts().unknown();

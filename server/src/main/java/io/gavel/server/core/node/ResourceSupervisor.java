@@ -1,20 +1,21 @@
 package io.gavel.server.core.node;
 
-import io.gavel.internal.AcceptParts;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.Member;
-import io.gavel.internal.Progress;
-import io.gavel.internal.ReportResource;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.Attributes;
 import io.gavel.server.core.state.PartIdentity;
-import io.gavel.server.core.state.PartsChange;
+import io.gavel.server.core.state.Refusal;
+import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
 import org.pcollections.PSortedMap;
@@ -27,10 +28,13 @@ final class ResourceSupervisor {
   private final Map<String, LocalResource> locals = new TreeMap<>();
   private Map<String, Resource> seen = Map.of();
 
+  private final StartConditions conditions;
+  private Attributes attributes = ReplicatedState.EMPTY.attributes();
   private long settledRevision;
 
   ResourceSupervisor(StepContext context) {
     this.context = context;
+    conditions = new StartConditions(context, locals);
   }
 
   Collection<LocalResource> locals() {
@@ -59,6 +63,7 @@ final class ResourceSupervisor {
     }
     locals.values().forEach(local -> local.refresh(current));
     locals.values().removeIf(local -> current && local.finished());
+    monitorWriters();
 
     Member member = context.member();
     if (member != null) {
@@ -120,61 +125,68 @@ final class ResourceSupervisor {
 
   void drive(AllowedWork allowed) {
     for (LocalResource local : locals.values()) {
+      local.probeIfUnmanaged(allowed);
       if (local.changingInPlace(allowed) && !local.localParts().busy()) {
         local.localParts().retireFrom(local.keptParts());
       }
     }
     StopOrder stopOrder = new StopOrder(locals, allowed);
     for (LocalResource local : locals.values()) {
-      LocalParts localParts = local.localParts();
-      if (localParts.busy() || !localParts.probed()) {
+      if (local.localParts().busy() || !local.localParts().probed() || local.leftAlone(allowed)) {
         continue;
       }
-      boolean stop = local.mustStop(allowed) || stopOrder.yields(local);
-      boolean supervised = local.owned() && allowed.supervise();
-      if (stop || (supervised && localParts.broken())) {
-        if (localParts.active() && !stopOrder.inUse(local)) {
-          localParts.stop();
-        }
-      } else if (supervised
-          && !(mayTakeNewParts(local, allowed) && localParts.reload(local.toRun()))) {
-        if (!localParts.running()
-            && allowed.start()
-            && local.known()
-            && waitsFor(local).isEmpty()) {
-          localParts.start();
-        } else {
-          localParts.monitor();
-        }
+      if (local.hasInstances()) {
+        local.instance().drive(allowed, stopOrder, () -> mayStart(local));
+      } else if (!local.migration().drive(allowed, stopOrder)) {
+        driveOwned(local, allowed, stopOrder);
+      }
+    }
+  }
+
+  private void driveOwned(LocalResource local, AllowedWork allowed, StopOrder stopOrder) {
+    LocalParts localParts = local.localParts();
+    boolean stop = local.mustStop(allowed) || stopOrder.yields(local);
+    boolean supervised = local.owned() && allowed.supervise();
+    if (stop || (supervised && localParts.broken())) {
+      if (localParts.active() && !stopOrder.inUse(local)) {
+        localParts.stop();
+      }
+    } else if (supervised
+        && !(mayTakeNewParts(local, allowed) && localParts.reload(local.toRun()))) {
+      if (!localParts.running() && allowed.start() && mayStart(local)) {
+        localParts.start();
+      } else {
+        localParts.monitor(last -> Moment.NEVER);
       }
     }
   }
 
   /** What the state has yet to be told about the resources that this node owns. */
   List<LogRecord> reports(AllowedWork allowed) {
-    List<LogRecord> reports = new ArrayList<>();
+    ResourceReports reports = new ResourceReports(conditions, allowed);
     for (LocalResource local : locals.values()) {
       if (local.owned() && local.known()) {
-        ReportResource.Builder report = report(local, allowed);
-        if (report.getProgress() != local.resource().getProgress()
-            || report.getRestarts() != local.resource().getRestarts()) {
-          reports.add(LogRecord.newBuilder().setReportResource(report).build());
-        }
+        reports.add(local);
         if (mayTakeNewParts(local, allowed)
             && !local.localParts().broken()
             && local.localParts().fits(local.toRun())) {
-          reports.add(
-              LogRecord.newBuilder()
-                  .setAcceptParts(
-                      AcceptParts.newBuilder()
-                          .setResource(local.name())
-                          .setToken(local.resource().getToken())
-                          .setPartsRevision(local.resource().getPartsRevision()))
-                  .build());
+          reports.acceptParts(local);
         }
       }
     }
-    return reports;
+    return reports.records();
+  }
+
+  /** By resource, why its instance is held out here. */
+  Map<String, String> heldOut() {
+    Map<String, String> reasons = new TreeMap<>();
+    for (LocalResource local : locals.values()) {
+      if (local.heldOut()) {
+        reasons.put(
+            local.name(), Refusal.cut(String.valueOf(local.localParts().stopFailure()), 300));
+      }
+    }
+    return reasons;
   }
 
   void exited(String resource) {
@@ -191,11 +203,11 @@ final class ResourceSupervisor {
 
   /** Nothing is active here, and nothing is left that might turn out to be. */
   boolean idle() {
-    return !any(local -> !local.known() || local.localParts().active());
+    return !any(local -> !local.known() || local.active());
   }
 
   boolean stuck() {
-    return any(local -> local.localParts().stuck());
+    return any(local -> local.localParts().stuck() && !local.heldOut());
   }
 
   boolean any(Predicate<LocalResource> which) {
@@ -217,37 +229,8 @@ final class ResourceSupervisor {
     return names;
   }
 
-  private ReportResource.Builder report(LocalResource local, AllowedWork allowed) {
-    LocalParts localParts = local.localParts();
-    ReportResource.Builder report =
-        ReportResource.newBuilder()
-            .setResource(local.name())
-            .setToken(local.resource().getToken())
-            .setRestarts(localParts.restarts().count())
-            .setDetail(localParts.restarts().lastFailure());
-    String stopFailure = localParts.stopFailure();
-    if (stopFailure != null) {
-      return report.setProgress(Progress.PROGRESS_STOP_FAILED).setDetail(stopFailure);
-    }
-    if (localParts.active() || localParts.busy()) {
-      return report.setProgress(
-          running(local) ? Progress.PROGRESS_RUNNING : Progress.PROGRESS_STARTING);
-    }
-    if (local.parting(allowed)) {
-      return report.setProgress(
-          localParts.restarts().givenUp() ? Progress.PROGRESS_FAILED : Progress.PROGRESS_RELEASED);
-    }
-    return Optional.ofNullable(allowed.halt())
-        .or(() -> waitsFor(local))
-        .map(why -> report.setProgress(Progress.PROGRESS_HALTED).setDetail(why))
-        .orElse(report);
-  }
-
-  /** A part of which nothing can be told counts as running only if it was known to. */
-  private static boolean running(LocalResource local) {
-    return local.localParts().running()
-        && (local.localParts().unknown() == null
-            || local.resource().getProgress() == Progress.PROGRESS_RUNNING);
+  private boolean mayStart(LocalResource local) {
+    return local.known() && conditions.waitsFor(local).isEmpty();
   }
 
   private boolean mayTakeNewParts(LocalResource local, AllowedWork allowed) {
@@ -256,31 +239,21 @@ final class ResourceSupervisor {
         && context.state().obstacleToNewParts(local.resource()).isEmpty();
   }
 
-  /** Why none of its parts may start now, if that is so. */
-  private Optional<String> waitsFor(LocalResource local) {
-    if (PartsChange.outgoing(local.resource())) {
-      return Optional.of("its configuration has changed");
+  /**
+   * When a dampened attribute begins to change on some node, its agent looks here at once. A loss
+   * that hits every node is then known everywhere before the dampening ends.
+   */
+  @SuppressWarnings("ReferenceEquality") // What an entry leaves alone stays the same object.
+  private void monitorWriters() {
+    Attributes latest = context.state().attributes();
+    if (latest != attributes) {
+      Set<String> known = new HashSet<>();
+      attributes.dampened().forEach(stored -> known.add(stored.getAttribute().getName()));
+      attributes = latest;
+      latest.dampened().stream()
+          .filter(stored -> !known.contains(stored.getAttribute().getName()))
+          .filter(stored -> !stored.getAttribute().getNode().equals(context.node()))
+          .forEach(stored -> exited(stored.getWriter()));
     }
-    if (local.localParts().unknown() != null) {
-      return Optional.of("it is not known whether its earlier parts run");
-    }
-    for (String first : local.resource().getConfig().getAfterList()) {
-      LocalResource other = locals.get(first);
-      boolean running =
-          other != null
-              && (other.owned()
-                  ? running(other)
-                  : other.resource().getProgress() == Progress.PROGRESS_RUNNING);
-      if (!running) {
-        return Optional.of("it starts after " + first);
-      }
-    }
-    for (String anchor : local.resource().getConfig().getWithList()) {
-      LocalResource other = locals.get(anchor);
-      if (other == null || !other.owned()) {
-        return Optional.of("it runs with " + anchor);
-      }
-    }
-    return context.state().doubtAbout(local.resource());
   }
 }

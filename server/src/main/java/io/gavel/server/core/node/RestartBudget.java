@@ -30,6 +30,17 @@ final class RestartBudget {
     }
   }
 
+  /** The budget for an instance's next grant. Each of its restarts takes a new one. */
+  RestartBudget carriedOn() {
+    lastFailure = "";
+    return givenUp ? new RestartBudget() : this;
+  }
+
+  /** An operator has cleared its failures. */
+  void forget() {
+    recent.clear();
+  }
+
   /** The earliest time for the next start. */
   Moment nextAt() {
     return nextAt;

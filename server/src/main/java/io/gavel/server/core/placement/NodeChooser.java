@@ -1,15 +1,18 @@
 package io.gavel.server.core.placement;
 
 import io.gavel.server.core.state.ReplicatedState;
+import java.math.BigDecimal;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -52,7 +55,10 @@ final class NodeChooser {
         : best(planned, host -> host.refuses(planned) == null);
   }
 
-  /** The first preferred node that passes, else the least loaded, else the lowest name. */
+  /**
+   * Of the nodes that pass, those with the highest attribute; of those the first preferred, else
+   * the one with the best company, else the least loaded, else the lowest name.
+   */
   Optional<Choice> best(PlannedResource planned, Predicate<PlannedNode> passes) {
     PlannedResource anchor = planned.anchor;
     if (anchor != null) {
@@ -60,19 +66,75 @@ final class NodeChooser {
           .filter(passes)
           .map(host -> new Choice(host, "it runs with " + anchor.name));
     }
+    Optional<BigDecimal> highest = highest(planned, passes);
+    if (highest.isPresent()) {
+      return byPreference(planned, passes.and(host -> reaches(host, planned, highest.get())))
+          .map(choice -> new Choice(choice.host(), "highest " + planned.config.getPreferHighest()));
+    }
+    return byPreference(planned, passes);
+  }
+
+  /** For a resource that fails back, a node that it prefers to this one, and that passes. */
+  Optional<PlannedNode> home(
+      PlannedResource planned, PlannedNode host, Predicate<PlannedNode> passes) {
+    if (!planned.config.getFailback()) {
+      return Optional.empty();
+    }
+    Optional<BigDecimal> highest = highest(planned, passes.or(other -> other == host));
+    Predicate<PlannedNode> highEnough =
+        other -> highest.isEmpty() || reaches(other, planned, highest.get());
+    if (!highEnough.test(host)) {
+      return best(planned, passes).map(Choice::host);
+    }
+    return planned.config.getPreferList().stream()
+        .takeWhile(node -> !node.equals(host.name))
+        .map(hosts::get)
+        .filter(better -> better != null && passes.test(better) && highEnough.test(better))
+        .findFirst();
+  }
+
+  private Optional<BigDecimal> highest(PlannedResource planned, Predicate<PlannedNode> passes) {
+    return planned.config.getPreferHighest().isEmpty()
+        ? Optional.empty()
+        : byName.stream()
+            .filter(passes)
+            .flatMap(host -> host.merit(planned).stream())
+            .max(Comparator.naturalOrder());
+  }
+
+  private static boolean reaches(PlannedNode host, PlannedResource planned, BigDecimal value) {
+    return host.merit(planned).filter(merit -> merit.compareTo(value) >= 0).isPresent();
+  }
+
+  private Optional<Choice> byPreference(PlannedResource planned, Predicate<PlannedNode> passes) {
     for (String node : planned.config.getPreferList()) {
       PlannedNode host = hosts.get(node);
       if (host != null && passes.test(host)) {
         return Optional.of(new Choice(host, "first preferred node online"));
       }
     }
+    if (!planned.friends.isEmpty() || !planned.foes.isEmpty()) {
+      LongSummaryStatistics company =
+          byName.stream()
+              .filter(passes)
+              .mapToLong(host -> host.affinity(planned))
+              .summaryStatistics();
+      if (company.getMin() < company.getMax()) {
+        return leastLoaded(passes.and(host -> host.affinity(planned) == company.getMax()))
+            .map(host -> new Choice(host, "best for `prefer-with` and `prefer-apart-from`"));
+      }
+    }
+    return leastLoaded(passes).map(host -> new Choice(host, "least loaded eligible node"));
+  }
+
+  private Optional<PlannedNode> leastLoaded(Predicate<PlannedNode> passes) {
     PlannedNode least = null;
     for (PlannedNode host : byName) {
       if ((least == null || host.load() < least.load()) && passes.test(host)) {
         least = host;
       }
     }
-    return Optional.ofNullable(least).map(host -> new Choice(host, "least loaded eligible node"));
+    return Optional.ofNullable(least);
   }
 
   /** Of the nodes where it would fit if others left, the best that costs the least important. */
@@ -104,7 +166,7 @@ final class NodeChooser {
     List<PlannedResource> victims = new ArrayList<>();
     for (PlannedResource rival : planned.rivals) {
       if (rival.later == host && !victims.contains(rival)) {
-        if (rival.priority >= planned.priority) {
+        if (rival.priority >= planned.priority || !rival.displaceable()) {
           return Optional.empty();
         }
         victims.add(rival);
@@ -117,7 +179,7 @@ final class NodeChooser {
       if (other.priority >= planned.priority) {
         break;
       }
-      if (!other.leaving && other.load > 0 && !victims.contains(other)) {
+      if (!other.leaving && other.displaceable() && other.load > 0 && !victims.contains(other)) {
         victims.add(other);
         needed -= other.load;
       }
@@ -131,14 +193,18 @@ final class NodeChooser {
       return "it runs with %s on %s: %s"
           .formatted(anchor.name, anchor.later.name, anchor.later.refuses(planned));
     }
+    return "no node can take it: " + causes(host -> host.refuses(planned));
+  }
+
+  /** What speaks against each node, with each cause said once. */
+  String causes(Function<PlannedNode, @Nullable String> against) {
     Map<String, List<String>> byCause = new LinkedHashMap<>();
     for (PlannedNode host : byName.subList(0, Math.min(byName.size(), MAX_NODES_IN_REASON))) {
       byCause
-          .computeIfAbsent(String.valueOf(host.refuses(planned)), cause -> new ArrayList<>())
+          .computeIfAbsent(String.valueOf(against.apply(host)), cause -> new ArrayList<>())
           .add(host.name);
     }
-    return "no node can take it: "
-        + byCause.entrySet().stream()
+    return byCause.entrySet().stream()
             .map(cause -> String.join(", ", cause.getValue()) + ": " + cause.getKey())
             .collect(Collectors.joining("; "))
         + (byName.size() > MAX_NODES_IN_REASON ? "; and others" : "");

@@ -2,6 +2,7 @@ package io.gavel.server.core.placement;
 
 import io.gavel.internal.Member;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartsChange;
 import io.gavel.server.core.state.ReplicatedState;
 import java.util.Map;
@@ -17,30 +18,33 @@ import java.util.TreeMap;
 public final class OutgoingParts {
   private final ReplicatedState state;
 
-  /** For each such node, one of those resources. */
-  private final Map<String, String> byOwner = new TreeMap<>();
+  /** For each such node, one of those grants: by preference one that is not an instance's turn. */
+  private final Map<String, Resource> byOwner = new TreeMap<>();
 
   public OutgoingParts(ReplicatedState state) {
     this.state = state;
-    state
-        .resources()
-        .forEach(
-            (name, resource) -> {
-              if (PartsChange.outgoing(resource)) {
-                byOwner.putIfAbsent(resource.getOwner(), name);
-              }
-            });
+    for (Resource resource : state.resources().values()) {
+      for (Resource grant : Grants.of(resource)) {
+        if (PartsChange.outgoing(grant)) {
+          byOwner.merge(
+              grant.getOwner(), grant, (one, other) -> PartsChange.rolling(one) ? other : one);
+        }
+      }
+    }
   }
 
   /** What has to stop before the resource's present parts may start, if anything has. */
   public Optional<String> awaitedBy(Resource resource) {
-    for (Map.Entry<String, String> outgoing : byOwner.entrySet()) {
+    for (Map.Entry<String, Resource> outgoing : byOwner.entrySet()) {
+      if (resource.getRolling() && PartsChange.rolling(outgoing.getValue())) {
+        continue;
+      }
       Member owner = state.members().getOrDefault(outgoing.getKey(), Member.getDefaultInstance());
       if (owner.getAdmission().getFormat() < 2
           || owner.getReport().getProbedRevision() < resource.getPartsRevision()) {
         return Optional.of(
             "%s has yet to stop the old parts of %s"
-                .formatted(outgoing.getKey(), outgoing.getValue()));
+                .formatted(outgoing.getKey(), outgoing.getValue().getConfig().getName()));
       }
     }
     return Optional.empty();

@@ -11,9 +11,16 @@ import java.util.Map;
  * @param records the grants and recalls that can be made now
  * @param unplaced every resource that has no owner and gets none from these records
  * @param instancesDown by RESOURCE/NODE, why an instance of a running resource cannot run
+ * @param steps by resource, what is being done or is due for its instances, in words
  */
 public record PlacementPlan(
-    List<LogRecord> records, Map<String, Unplaced> unplaced, Map<String, String> instancesDown) {
+    List<LogRecord> records,
+    Map<String, Unplaced> unplaced,
+    Map<String, String> instancesDown,
+    Map<String, String> steps) {
+  public static final PlacementPlan NONE =
+      new PlacementPlan(List.of(), Map.of(), Map.of(), Map.of());
+
   /** Why a resource has no owner. Its state is stopped, pending or down. */
   public record Unplaced(ResourceState state, String reason) {}
 

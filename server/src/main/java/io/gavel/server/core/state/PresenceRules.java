@@ -39,7 +39,8 @@ final class PresenceRules {
         }
       } else if (resource.getOwner().equals(name)) {
         boolean active = strays.remove(resource.getConfig().getName());
-        if (!active || resource.getProgress() != Progress.PROGRESS_RUNNING) {
+        boolean blocked = resource.getProgress() == Progress.PROGRESS_BLOCKED;
+        if (!blocked && (!active || resource.getProgress() != Progress.PROGRESS_RUNNING)) {
           draft.put(resource.toBuilder().setProgress(Progress.PROGRESS_STARTING));
         }
       } else if (resource.getHeldBy().equals(name)) {

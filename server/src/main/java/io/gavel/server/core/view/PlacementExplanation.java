@@ -1,6 +1,6 @@
 package io.gavel.server.core.view;
 
-import io.gavel.server.core.placement.Planner;
+import io.gavel.server.core.placement.Candidates;
 import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.Event;
@@ -25,7 +25,7 @@ public final class PlacementExplanation {
             .toList();
     return ExplainResourceResponse.newBuilder()
         .setResource(Refusal.find(ResourceView.all(state), "resource", resource))
-        .addAllCandidates(Planner.candidates(state, resource))
+        .addAllCandidates(Candidates.of(state, resource))
         .addAllEvents(events.subList(Math.max(0, events.size() - EVENTS_SHOWN), events.size()))
         .build();
   }

@@ -108,7 +108,8 @@ public final class Rehearsal {
                   && then.getState() != ResourceState.RESOURCE_STATE_BLOCKED) {
                 answer.addResources(down(then, "nothing moves in maintenance"));
               } else if (then.getState() != present.getState()
-                  || !then.getOwner().equals(present.getOwner())) {
+                  || !then.getOwner().equals(present.getOwner())
+                  || !then.getInstancesList().equals(present.getInstancesList())) {
                 answer.addResources(then);
               }
             });
@@ -126,6 +127,8 @@ public final class Rehearsal {
     for (ResourceStatus resource : ResourceView.all(state).values()) {
       if (failing.contains(resource.getOwner())) {
         answer.addResources(down(resource, "without quorum nobody is fenced, so it cannot move"));
+      } else if (!frozen && resource.getOwner().isEmpty() && resource.getInstancesCount() > 0) {
+        answer.addResources(down(resource, "its instances stop for lack of quorum"));
       } else if (!frozen && !resource.getOwner().isEmpty()) {
         answer.addResources(down(resource, "its owner stops it for lack of quorum"));
       }
@@ -223,14 +226,9 @@ public final class Rehearsal {
   }
 
   private void settle() {
-    long revision = -1;
-    Map<String, Member> members = Map.of();
-    for (int round = 0;
-        round < MAX_ROUNDS
-            && (revision != state.events().revision() || !members.equals(state.members()));
-        round++) {
-      revision = state.events().revision();
-      members = state.members();
+    List<Object> last = List.of();
+    for (int round = 0; round < MAX_ROUNDS && !last.equals(moving()); round++) {
+      last = moving();
       state.members().values().stream().filter(Members::up).forEach(this::obey);
       PlacementPlan plan = Planner.plan(state);
       List<LogRecord> records = new ArrayList<>(plan.records());
@@ -245,6 +243,11 @@ public final class Rehearsal {
                           .build()));
       decide(state.header().getManager(), state.header().getTerm(), records);
     }
+  }
+
+  /** All that can change from one round to the next. */
+  private List<Object> moving() {
+    return List.of(state.events().revision(), state.members(), state.resources());
   }
 
   private void obey(Member member) {

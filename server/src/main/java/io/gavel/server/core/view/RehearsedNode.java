@@ -1,10 +1,15 @@
 package io.gavel.server.core.view;
 
+import io.gavel.config.InstanceSettings;
 import io.gavel.internal.ByNode;
 import io.gavel.internal.Entry;
 import io.gavel.internal.Member;
 import io.gavel.internal.Progress;
+import io.gavel.internal.ReportResource;
 import io.gavel.internal.Resource;
+import io.gavel.server.core.state.Elections;
+import io.gavel.server.core.state.Grants;
+import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.PartsChange;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.Reaction;
@@ -26,7 +31,7 @@ final class RehearsedNode {
     }
     List<Resource> owned =
         state.resources().values().stream()
-            .filter(resource -> resource.getOwner().equals(member.getName()))
+            .filter(resource -> Grants.heldBy(resource, member.getName()))
             .toList();
     if (!state.probedSinceMaintenance(member)) {
       entry
@@ -40,6 +45,7 @@ final class RehearsedNode {
       return entry.build();
     }
     if (owned.stream()
+        .map(each -> Grants.on(each, member.getName()))
         .noneMatch(each -> PartsChange.outgoing(each) && !PartsChange.inPlace(each))) {
       entry
           .addRecordsBuilder()
@@ -48,10 +54,78 @@ final class RehearsedNode {
     }
     boolean halted =
         state.policy().getOnFenceFailure() == Reaction.REACTION_STOP && !state.unfenced().isEmpty();
-    owned.stream()
-        .filter(resource -> resource.getProgress() != Progress.PROGRESS_STOP_FAILED)
-        .forEach(resource -> report(entry, resource, halted));
+    for (Resource resource : owned) {
+      Resource grant = Grants.on(resource, member.getName());
+      if (resource.getUnmanaged()
+          || grant.getProgress() == Progress.PROGRESS_STOP_FAILED
+          || grant.getProgress() == Progress.PROGRESS_BLOCKED) {
+        continue;
+      }
+      if (Grants.isInstance(grant)) {
+        reportInstance(entry, state, resource, grant, halted);
+      } else if (Grants.migrating(resource)) {
+        if (!Grants.isShare(grant)) {
+          reportOf(entry, grant).setProgress(Progress.PROGRESS_MIGRATED);
+        }
+      } else if (!Grants.isShare(grant) || grant.getRecalled()) {
+        report(entry, grant, halted);
+      }
+    }
     return entry.build();
+  }
+
+  /** Scores stay as they are. An instance that starts without one is taken to get the lowest. */
+  private static void reportInstance(
+      Entry.Builder entry,
+      ReplicatedState state,
+      Resource resource,
+      Resource share,
+      boolean halted) {
+    String node = share.getOwner();
+    boolean ends = halted || share.getRecalled();
+    if (resource.getOwner().equals(node)
+        && (ends
+            || resource.getRecalled()
+            || resource.getProgress() == Progress.PROGRESS_STARTING)) {
+      reportOf(entry, resource)
+          .setProgress(
+              ends || resource.getRecalled()
+                  ? Progress.PROGRESS_RELEASED
+                  : Progress.PROGRESS_RUNNING);
+    }
+    boolean starts = share.getProgress() == Progress.PROGRESS_STARTING;
+    if (starts
+        && resource.getConfig().getPromote()
+        && Elections.score(state, resource, node).isEmpty()) {
+      entry
+          .addRecordsBuilder()
+          .getSetAttributeBuilder()
+          .getAttributeBuilder()
+          .setNode(node)
+          .setName(InstanceSettings.scoreName(PartIdentity.started(share), 0))
+          .setValue("0");
+    }
+    reportOf(entry, share)
+        .setDetail(share.getHaltedBecause())
+        .setProgress(
+            ends
+                ? Progress.PROGRESS_RELEASED
+                : starts ? Progress.PROGRESS_RUNNING : share.getProgress())
+        .setNews(
+            share.getNews().toBuilder()
+                .setNotifiedPlan(resource.getPlan().getSerial())
+                .setNotifiedStep(resource.getPlan().getStep())
+                .setElection(Elections.current(resource))
+                .setWaited(true));
+  }
+
+  private static ReportResource.Builder reportOf(Entry.Builder entry, Resource grant) {
+    return entry
+        .addRecordsBuilder()
+        .getReportResourceBuilder()
+        .setResource(grant.getConfig().getName())
+        .setToken(grant.getToken())
+        .setRestarts(grant.getRestarts());
   }
 
   private static void report(Entry.Builder entry, Resource resource, boolean halted) {
@@ -66,12 +140,7 @@ final class RehearsedNode {
     } else if (halted
         || resource.getRecalled()
         || resource.getProgress() != Progress.PROGRESS_RUNNING) {
-      entry
-          .addRecordsBuilder()
-          .getReportResourceBuilder()
-          .setResource(name)
-          .setToken(resource.getToken())
-          .setRestarts(resource.getRestarts())
+      reportOf(entry, resource)
           .setDetail(halted ? "the cluster is disabled" : "")
           .setProgress(
               resource.getRecalled()

@@ -9,6 +9,7 @@ import io.gavel.server.core.placement.OutgoingParts;
 import io.gavel.server.core.placement.PlacementPlan;
 import io.gavel.server.core.placement.Planner;
 import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartsChange;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.core.state.StartHold;
@@ -16,7 +17,6 @@ import io.gavel.v1.Alarm;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.ResourceState;
 import io.gavel.v1.ResourceStatus;
-import java.util.Map;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
@@ -26,20 +26,26 @@ final class ResourceView {
   private ResourceView() {}
 
   static SortedMap<String, ResourceStatus> all(ReplicatedState state) {
-    boolean allOwned =
-        state.resources().values().stream().noneMatch(resource -> resource.getOwner().isEmpty());
-    Map<String, PlacementPlan.Unplaced> unplaced =
-        allOwned ? Map.of() : Planner.plan(state).unplaced();
+    boolean plain =
+        state.resources().values().stream()
+            .noneMatch(resource -> resource.getOwner().isEmpty() || Grants.isPromotion(resource));
+    PlacementPlan plan = plain ? PlacementPlan.NONE : Planner.plan(state);
     OutgoingParts outgoing = new OutgoingParts(state);
     SortedMap<String, ResourceStatus> all = new TreeMap<>();
     state
         .resources()
         .forEach(
-            (name, resource) -> all.put(name, of(state, resource, unplaced.get(name), outgoing)));
+            (name, resource) -> {
+              ResourceStatus.Builder status =
+                  of(state, resource, plan.unplaced().get(name), outgoing);
+              InstanceView.addTo(
+                  status, state, resource, plan, share -> of(state, share, null, outgoing));
+              all.put(name, status.build());
+            });
     return all;
   }
 
-  private static ResourceStatus of(
+  private static ResourceStatus.Builder of(
       ReplicatedState state,
       Resource resource,
       PlacementPlan.@Nullable Unplaced unplaced,
@@ -52,6 +58,7 @@ final class ResourceView {
             .setReason(resource.getReason())
             .putAllFailures(resource.getFailuresMap())
             .setRestarts(resource.getRestarts())
+            .setUnmanaged(resource.getUnmanaged())
             .addAllDisks(Defaults.disks(resource.getConfig()));
     Member owner = state.members().get(resource.getOwner());
     Alarm unknown =
@@ -77,6 +84,14 @@ final class ResourceView {
       status
           .setState(ResourceState.RESOURCE_STATE_BLOCKED)
           .setReason("it failed to stop: " + resource.getReason());
+    } else if (resource.getProgress() == Progress.PROGRESS_BLOCKED) {
+      status
+          .setState(ResourceState.RESOURCE_STATE_BLOCKED)
+          .setReason(
+              "it has failed, and is left as it is until `gavel resource clear`: "
+                  + (Grants.isShare(resource)
+                      ? resource.getReason()
+                      : resource.getHaltedBecause()));
     } else if (unknown != null) {
       boolean running =
           resource.getProgress() == Progress.PROGRESS_RUNNING && !resource.getRecalled();
@@ -84,7 +99,7 @@ final class ResourceView {
           .setState(
               running ? ResourceState.RESOURCE_STATE_RUNNING : ResourceState.RESOURCE_STATE_BLOCKED)
           .setReason(unknown.getText());
-    } else if (resource.getRecalled()) {
+    } else if (resource.getRecalled() || resource.getProgress() == Progress.PROGRESS_BROKEN) {
       status.setState(ResourceState.RESOURCE_STATE_STOPPING);
     } else if (PartsChange.inPlace(resource) && state.standstill().isEmpty()) {
       status
@@ -111,6 +126,6 @@ final class ResourceView {
               hold ->
                   status.setState(ResourceState.RESOURCE_STATE_BLOCKED).setReason(hold.getText()));
     }
-    return status.build();
+    return status;
   }
 }

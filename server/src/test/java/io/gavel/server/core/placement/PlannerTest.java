@@ -201,8 +201,9 @@ class PlannerTest {
 
   private static void move(TestState ledger, String resource, String node) {
     String to =
-        Planner.destination(
-            ledger.state, MoveResource.newBuilder().setResource(resource).setNode(node).build());
+        OperatorMoves.completed(
+                ledger.state, MoveResource.newBuilder().setResource(resource).setNode(node).build())
+            .getNode();
     assertThat(
             ledger.operator("move_resource { resource: '%s' node: '%s' }".formatted(resource, to)))
         .isEmpty();
