@@ -3,15 +3,17 @@ package io.gavel.server.host.tools;
 import io.gavel.internal.ByNode;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.MarkFailed;
 import io.gavel.internal.Member;
+import io.gavel.internal.Resource;
 import io.gavel.server.core.state.AttributeRules;
-import io.gavel.server.core.state.Attributes;
 import io.gavel.server.core.state.Formats;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.server.runtime.ClusterAccess;
 import io.gavel.server.runtime.TokenBucket;
 import io.gavel.v1.AlarmKind;
+import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -22,6 +24,9 @@ import java.util.concurrent.TimeoutException;
 /** The tools' way to the log. Its methods block, at most until their deadline. Thread-safe. */
 final class ToolCommits {
   static final int PER_SECOND = 100;
+
+  /** The manager tells of a commit at once, so a short wait saves asking it. */
+  private static final Duration NEWS = Duration.ofMillis(100);
 
   /** An attempt has failed, and a later one may not. */
   static final class Unconfirmed extends Exception {
@@ -35,8 +40,18 @@ final class ToolCommits {
   private final ClusterAccess cluster;
   private final TokenBucket allowance = new TokenBucket(PER_SECOND, System::nanoTime);
 
+  /** Completes at the next change of the state. */
+  private volatile CompletableFuture<Boolean> change = new CompletableFuture<>();
+
   ToolCommits(ClusterAccess cluster) {
     this.cluster = cluster;
+    cluster.subscribe(state -> changed());
+  }
+
+  private void changed() {
+    CompletableFuture<Boolean> awaited = change;
+    change = new CompletableFuture<>();
+    awaited.complete(true);
   }
 
   /** Whether the node has been without quorum for longer than an election takes. */
@@ -77,7 +92,7 @@ final class ToolCommits {
             .addAllRecords(records)
             .build();
     String refusal = await(cluster.propose(Formats.stamped(entry)), deadline).getRefusal();
-    if (refusal.isEmpty() && shown(records)) {
+    if (refusal.isEmpty() && shownSoon(records)) {
       return "";
     }
     Member after =
@@ -89,13 +104,33 @@ final class ToolCommits {
     return refusal;
   }
 
+  private boolean shownSoon(List<LogRecord> records) throws InterruptedException {
+    long deadline = System.nanoTime() + NEWS.toNanos();
+    try {
+      for (var next = change; !shown(records); next = change) {
+        await(next, deadline);
+      }
+      return true;
+    } catch (Unconfirmed e) {
+      return false;
+    }
+  }
+
   private boolean shown(List<LogRecord> records) {
-    Attributes attributes = cluster.state().attributes();
+    ReplicatedState state = cluster.state();
     return records.stream()
         .allMatch(
             record ->
                 record.hasSetAttribute()
-                    && AttributeRules.changesNothing(attributes, record.getSetAttribute()));
+                    ? AttributeRules.changesNothing(state.attributes(), record.getSetAttribute())
+                    : marked(state, record.getMarkFailed()));
+  }
+
+  static boolean marked(ReplicatedState state, MarkFailed mark) {
+    return state
+        .resources()
+        .getOrDefault(mark.getResource(), Resource.getDefaultInstance())
+        .containsFailures(mark.getNode());
   }
 
   private void requireQuorum() throws Unconfirmed {

@@ -64,6 +64,10 @@ public final class ToolFolder {
     if (!Files.isExecutable(Path.of("/usr/bin/perl"))) {
       return Optional.of("there is no /usr/bin/perl; install Perl");
     }
+    if (folder.toString().matches("(?s).*[:\\s].*")) {
+      return Optional.of(
+          "agents cannot use a path with a space or a colon; move the node's folder");
+    }
     return Files.isExecutable(folder.resolve(PROGRAM))
         ? Optional.empty()
         : Optional.of(folder + " does not allow execution; mount it without noexec");

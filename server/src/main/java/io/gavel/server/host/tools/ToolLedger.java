@@ -4,7 +4,6 @@ import io.gavel.config.AttributeLimits;
 import io.gavel.internal.LogRecord;
 import io.gavel.internal.MarkFailed;
 import io.gavel.internal.Member;
-import io.gavel.internal.Resource;
 import io.gavel.internal.SetAttribute;
 import io.gavel.server.core.state.AttributeRules;
 import io.gavel.server.core.state.Formats;
@@ -140,8 +139,7 @@ final class ToolLedger {
     while (true) {
       try {
         ReplicatedState state = commits.catchUp(deadline);
-        Resource resource = state.resources().get(mark.getResource());
-        if (resource == null || !resource.containsFailures(mark.getNode())) {
+        if (!ToolCommits.marked(state, mark)) {
           Optional<String> obstacle = Formats.obstacle(state, record);
           requireAccepted(
               obstacle.isPresent() ? obstacle.get() : commits.commit(List.of(record), deadline));

@@ -6,10 +6,15 @@ import io.gavel.internal.GrantKind;
 import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.internal.Snapshot;
+import io.gavel.internal.StoredAttribute;
+import io.gavel.server.core.protocol.PartTask;
 import io.gavel.server.core.state.ReplicatedState;
+import io.gavel.server.host.resource.TestPartRunner;
+import io.gavel.v1.PartConfig;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.junit.jupiter.api.Test;
 
 /** The patterns are those that stock agents search for. */
@@ -17,6 +22,22 @@ class ClusterToolsTest extends ToolsFixture {
   @Test
   void agentsAskForTheNodesNameBecausePacemakerSeemsToBeThere() throws IOException {
     assertThat(ok("pacemakerd -$; crm_node -n")).isEqualTo("Pacemaker 2.1.5\nn1\n");
+  }
+
+  @Test
+  void aProcessFindsTheToolsAndWritesItsOwnScore() throws IOException {
+    try (TestPartRunner node = new TestPartRunner(dir)) {
+      PartConfig.Builder part = PartConfig.newBuilder();
+      part.getProcessBuilder()
+          .addAllCommand(List.of("sh", "-c", "crm_master -v 3; exec sleep 600"));
+
+      node.run(PartTask.Operation.START, TestPartRunner.resource("app", part));
+
+      TestPartRunner.eventually(() -> committed("n1", "master-app").equals(Optional.of("3")));
+    }
+    assertThat(log.committed().attributes().byKey().values())
+        .extracting(StoredAttribute::getWriter)
+        .containsExactly("app");
   }
 
   @Test

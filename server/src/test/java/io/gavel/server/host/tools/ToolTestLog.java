@@ -19,6 +19,7 @@ import java.io.IOException;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -40,6 +41,7 @@ final class ToolTestLog implements ClusterAccess {
   volatile LocalView local = TestClusterAccess.SERVING;
 
   private final TestState ledger;
+  private final List<Consumer<ReplicatedState>> listeners = new CopyOnWriteArrayList<>();
   private volatile ReplicatedState applied;
 
   ToolTestLog(TestState ledger) {
@@ -51,7 +53,7 @@ final class ToolTestLog implements ClusterAccess {
   synchronized void change(Function<TestState, String> change) {
     assertThat(change.apply(ledger)).isEmpty();
     if (!lagging && quorate) {
-      applied = ledger.state;
+      apply();
     }
   }
 
@@ -110,7 +112,7 @@ final class ToolTestLog implements ClusterAccess {
     if (silent) {
       return CompletableFuture.failedFuture(new IOException("no answer"));
     }
-    applied = ledger.state;
+    apply();
     return CompletableFuture.completedFuture(applied);
   }
 
@@ -125,13 +127,15 @@ final class ToolTestLog implements ClusterAccess {
     if (lostReplies.getAndDecrement() > 0) {
       return CompletableFuture.failedFuture(new IOException("the reply was lost"));
     }
-    applied = lagging ? applied : ledger.state;
+    if (!lagging) {
+      apply();
+    }
     return CompletableFuture.completedFuture(result.verdict());
   }
 
   @Override
   public void subscribe(Consumer<ReplicatedState> listener) {
-    throw new AssertionError("the tools follow no changes");
+    listeners.add(listener);
   }
 
   @Override
@@ -142,5 +146,10 @@ final class ToolTestLog implements ClusterAccess {
   @Override
   public void setAlarm(Alarm alarm) {
     throw new AssertionError("the tools raise no alarm");
+  }
+
+  private void apply() {
+    applied = ledger.state;
+    listeners.forEach(listener -> listener.accept(applied));
   }
 }
