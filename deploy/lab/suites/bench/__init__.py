@@ -11,15 +11,16 @@ import time
 from pathlib import Path
 
 from cluster import SERVICE, Cluster, ocf
-from suite import Lab, Suite, expect, expect_equal
+from shell import shell
+from suite import REPOSITORY, Lab, Suite, expect, expect_equal
 from suites.bench import chart, comparison, load
 from testbed import poll, wait_for
 
 SUITE = Suite(
     "Failover times beside Pacemaker; cost at rest; load and scale.",
-    packages=["corosync", "fence-agents", "pacemaker", "pacemaker-cli-utils", "python3-grpcio"]
-    + ["resource-agents"],
+    packages=["fence-agents", "python3-grpcio", "resource-agents"],
 )
+SUITE.include("suites.bench.tool_calls")
 SUITE.options.add_argument("--runs", type=int, default=5, help="of each scenario")
 SUITE.options.add_argument("--scenario", action="append", choices=list(comparison.TARGETS))
 SUITE.options.add_argument("--profile", action="append", choices=comparison.PROFILES)
@@ -38,6 +39,8 @@ def expect_undisturbed(cluster: Cluster) -> None:
 
 @SUITE.check
 def compare(lab: Lab) -> None:
+    rival = ["corosync", "pacemaker", "pacemaker-cli-utils"]
+    shell(REPOSITORY / "deploy/lab/install-packages", *rival)
     rows = []
     for profile in lab.args.profile or comparison.PROFILES:
         for scenario in lab.args.scenario or comparison.TARGETS:
