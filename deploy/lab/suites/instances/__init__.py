@@ -8,3 +8,4 @@ SUITE = Suite(
     "Replicated services with one promoted instance, set up as the manual's recipes say.",
     packages=["resource-agents"],
 )
+SUITE.include("suites.instances.attributes", packages=["iputils-ping"])

@@ -75,7 +75,7 @@ def late_network(lab: Lab, cluster: Cluster, other: Host, late: Host) -> None:
         wait_log(cluster, other, f"the name {LATE_NAME} resolves now")
     with lab.step("another node's folder is refused, not waited for"):
         copy = other.dir / "wrong"
-        shutil.copytree(cluster.folder(late), copy)
+        shutil.copytree(cluster.folder(late), copy, ignore=shutil.ignore_patterns("socket"))
         said = other.run(
             "sh", "-c", 'JAVA_HOME=$0 "$1" --dir "$2" 2>&1; echo "exit $?"',
             cluster.environment["JAVA_HOME"], str(cluster.home / "bin/gaveld"), str(copy),

@@ -90,6 +90,34 @@ class CliIT {
   }
 
   @Test
+  void anAttributeMovesWhatRequiresItAndTheToolsReadIt() throws IOException {
+    String exported = gavel(0, "export");
+    String other = web(status()).getOwner().equals("n1") ? "n3" : "n1";
+    gavel(0, "attribute", "set", "rack", "a");
+    gavel(0, "apply", file(exported + "    require: {rack: a}\n"));
+    gavel(0, "attribute", "set", "rack", "a", "--node", other);
+
+    assertThat(gavel(0, "attribute", "delete", "rack", "--dry-run"))
+        .contains("would happen", "granted to " + other);
+    gavel(0, "attribute", "delete", "rack");
+    assertThat(web(status()).getOwner()).isEqualTo(other);
+    assertThat(web(status()).getState()).isEqualTo(ResourceState.RESOURCE_STATE_RUNNING);
+    assertThat(gavel(1, "attribute", "get", "rack")).contains("of the cluster is not set");
+    Path tool = cluster.node(other).folder().resolve("run/tools/crm_attribute");
+    assertThat(FinishedCommand.run(tool, "-l", "reboot", "-n", "rack", "-v", "a").exit()).isZero();
+
+    Object[] set = {"attribute", "set", "rack", "-5", "--node", other};
+    assertThat(gavel(0, set)).contains("also has a transient rack");
+    assertThat(gavel(0, with(set, "--transient", "--dampen", "1h"))).contains("after 1h");
+    assertThat(gavel(0, "attribute", "list")).contains("permanent  -5", "placement still sees a");
+    assertThat(gavel(0, "attribute", "get", "rack", "--node", other, "-o", "json"))
+        .contains("\"value\": \"-5\"", "\"permanent\": false");
+    assertThat(gavel(2, "attribute", "set", "rack", "$(id)")).contains("may hold only");
+    assertThat(gavel(2, "attribute", "set", "rack", "a", "--transient")).contains("needs --node");
+    gavel(0, "apply", file(exported), "--force");
+  }
+
+  @Test
   void aStopInMaintenanceIsNotReportedAsDone() {
     gavel(0, "maintenance", "on");
     assertThat(gavel(1, "resource", "stop", "web")).contains("cannot stop", "maintenance");
