@@ -142,7 +142,9 @@ final class SimOperator {
         state
             .config()
             .getResourcesList()
-            .forEach(each -> change.addPut(each.toBuilder().clearOnly().clearApartFrom()));
+            .forEach(
+                each ->
+                    change.addPut(each.toBuilder().clearOnly().clearApartFrom().clearFollows()));
         settings.getNodesBuilderList().forEach(NodeConfig.Builder::clearCapacity);
       }
       case "policy" -> KeyValueFields.set(settings.getPolicyBuilder(), args);

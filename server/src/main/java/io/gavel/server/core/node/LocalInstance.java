@@ -128,7 +128,9 @@ final class LocalInstance {
   /** Turns what a plain owner would report into an instance's report. */
   void amend(ReportResource.Builder report, AllowedWork allowed) {
     Resource share = local.resource();
-    if (spent && parts.active() && ordinary(report.getProgress())) {
+    if (spent
+        && parts.active()
+        && (ordinary(report.getProgress()) || report.getProgress() == Progress.PROGRESS_HALTED)) {
       report.setProgress(share.getRecalled() ? share.getProgress() : Progress.PROGRESS_BROKEN);
     }
     InstanceNews.Builder news = share.getNews().toBuilder();

@@ -200,7 +200,7 @@ final class LocalResource {
 
   /** Parts that a change has removed or altered may be active here. */
   boolean runsOutgoingParts() {
-    if (assigned() && PartsChange.outgoing(resource)) {
+    if (grantOutgoing()) {
       return !localParts.probed() || localParts.activeFrom(keptParts());
     }
     return trusted && active() && (outdated || resource.getRemoved());
@@ -208,8 +208,7 @@ final class LocalResource {
 
   /** A change waits for this node to stop such parts, or to give up the right to start them. */
   boolean holdsUpChange() {
-    return runsOutgoingParts()
-        || (assigned() && PartsChange.outgoing(resource) && !PartsChange.inPlace(resource));
+    return runsOutgoingParts() || (grantOutgoing() && !PartsChange.inPlace(resource));
   }
 
   /** It is known whether anything of the resource is active here. */
@@ -335,6 +334,11 @@ final class LocalResource {
             || (stray() && !owned)
             || instance.mustStop()
             || (outdated && trusted));
+  }
+
+  /** An instance that waits for its turn does not count. The manager has others wait for it. */
+  private boolean grantOutgoing() {
+    return assigned() && PartsChange.outgoing(resource) && !PartsChange.rolling(resource);
   }
 
   private void begin(ResourceConfig config) {

@@ -82,6 +82,16 @@ final class ResourceReports {
     if (local.blocked() && !allowed.leave()) {
       return report.setProgress(Progress.PROGRESS_BLOCKED);
     }
+    // No plan is to wait for an instance whose further parts cannot start.
+    if (local.hasInstances()
+        && localParts.active()
+        && !localParts.running()
+        && !localParts.busy()) {
+      Optional<String> why = conditions.waitsFor(local).filter(any -> localParts.unknown() == null);
+      if (why.isPresent()) {
+        return report.setProgress(Progress.PROGRESS_HALTED).setDetail(why.get());
+      }
+    }
     if (localParts.active() || localParts.busy()) {
       return report.setProgress(
           StartConditions.running(local) ? Progress.PROGRESS_RUNNING : Progress.PROGRESS_STARTING);

@@ -11,13 +11,17 @@ import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartsChange;
 import io.gavel.server.core.state.StartHold;
 import io.gavel.v1.Alarm;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.Deque;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -159,7 +163,7 @@ final class InstanceSites {
     return waitsForOthers().or(this::doubt);
   }
 
-  Optional<String> waitsForOthers() {
+  private Optional<String> waitsForOthers() {
     return Stream.concat(
             Stream.concat(
                 planned.after.stream().filter(first -> !first.running()),
@@ -205,7 +209,7 @@ final class InstanceSites {
           ? Optional.empty()
           : Optional.of(new Stop(planned.unwanted, false));
     }
-    if (share.hasGrantedConfig() && !PartsChange.rolling(share)) {
+    if (share.hasGrantedConfig() && (!PartsChange.rolling(share) || rollWaitsForItself())) {
       return Optional.of(new Stop("its parts changed", false));
     }
     Optional<String> banished = Recalls.banished(planned, host).or(() -> outdone(host));
@@ -215,10 +219,29 @@ final class InstanceSites {
     if (share.getProgress() == Progress.PROGRESS_BROKEN) {
       return Optional.of(new Stop("it has failed on " + host.name, !share.getNews().getGivenUp()));
     }
+    if (share.hasGrantedConfig() && share.getProgress() == Progress.PROGRESS_HALTED) {
+      return Optional.of(new Stop("its parts changed", true));
+    }
     return planned
         .restartedSince(share.getRunningSince())
         .filter(other -> share.getProgress() == Progress.PROGRESS_RUNNING)
         .map(other -> new Stop("it restarts with " + other.name, true));
+  }
+
+  /** What the instances need has changed too, and cannot start until their old parts are gone. */
+  private boolean rollWaitsForItself() {
+    Set<PlannedResource> seen = new HashSet<>();
+    Deque<PlannedResource> open = new ArrayDeque<>(planned.after);
+    while (!open.isEmpty()) {
+      PlannedResource needed = open.remove();
+      if (!needed.running() && seen.add(needed)) {
+        if (PartsChange.rollAwaitedBy(needed.resource, List.of(planned.resource)).isPresent()) {
+          return true;
+        }
+        open.addAll(needed.needs);
+      }
+    }
+    return false;
   }
 
   /** An unmet requirement stops an instance only while some other node meets it. */

@@ -5,8 +5,10 @@ import io.gavel.internal.Resource;
 import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartsChange;
 import io.gavel.server.core.state.ReplicatedState;
+import java.util.LinkedHashSet;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 
 /**
@@ -18,16 +20,21 @@ import java.util.TreeMap;
 public final class OutgoingParts {
   private final ReplicatedState state;
 
-  /** For each such node, one of those grants: by preference one that is not an instance's turn. */
-  private final Map<String, Resource> byOwner = new TreeMap<>();
+  /** For each such node, one of those resources. */
+  private final Map<String, String> byOwner = new TreeMap<>();
+
+  /** The resources that have shares with old parts. */
+  private final Set<Resource> changing = new LinkedHashSet<>();
 
   public OutgoingParts(ReplicatedState state) {
     this.state = state;
     for (Resource resource : state.resources().values()) {
       for (Resource grant : Grants.of(resource)) {
-        if (PartsChange.outgoing(grant)) {
-          byOwner.merge(
-              grant.getOwner(), grant, (one, other) -> PartsChange.rolling(one) ? other : one);
+        if (PartsChange.outgoing(grant) && !PartsChange.rolling(grant)) {
+          byOwner.putIfAbsent(grant.getOwner(), grant.getConfig().getName());
+        }
+        if (Grants.isShare(grant) && grant.hasGrantedConfig()) {
+          changing.add(resource);
         }
       }
     }
@@ -35,18 +42,15 @@ public final class OutgoingParts {
 
   /** What has to stop before the resource's present parts may start, if anything has. */
   public Optional<String> awaitedBy(Resource resource) {
-    for (Map.Entry<String, Resource> outgoing : byOwner.entrySet()) {
-      if (resource.getRolling() && PartsChange.rolling(outgoing.getValue())) {
-        continue;
-      }
+    for (Map.Entry<String, String> outgoing : byOwner.entrySet()) {
       Member owner = state.members().getOrDefault(outgoing.getKey(), Member.getDefaultInstance());
       if (owner.getAdmission().getFormat() < 2
           || owner.getReport().getProbedRevision() < resource.getPartsRevision()) {
         return Optional.of(
             "%s has yet to stop the old parts of %s"
-                .formatted(outgoing.getKey(), outgoing.getValue().getConfig().getName()));
+                .formatted(outgoing.getKey(), outgoing.getValue()));
       }
     }
-    return Optional.empty();
+    return PartsChange.rollAwaitedBy(resource, changing);
   }
 }

@@ -74,10 +74,7 @@ final class PlanProgress {
     }
     PlanStep next = after(step);
     Optional<String> givenUp = stuck.or(() -> outOfDate(next));
-    boolean starts = next == PLAN_STEP_PRE_START || next == PLAN_STEP_START;
-    if (givenUp.isEmpty()
-        && ((starts && sites.doubt().isPresent())
-            || (next == PLAN_STEP_PROMOTE && Elections.awaited(resource).isPresent()))) {
+    if (givenUp.isEmpty() && next == PLAN_STEP_PROMOTE && Elections.awaited(resource).isPresent()) {
       return;
     }
     planning.records.add(
@@ -222,7 +219,7 @@ final class PlanProgress {
         .filter(host -> sites.against(host) != null)
         .findFirst()
         .map(host -> host.name + ": " + sites.against(host))
-        .or(sites::waitsForOthers);
+        .or(sites::notYet);
   }
 
   private Optional<String> againstPromote() {

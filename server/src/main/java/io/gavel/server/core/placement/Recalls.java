@@ -50,7 +50,7 @@ final class Recalls {
   static Optional<String> unmetForGroup(PlannedResource planned, PlannedNode host) {
     for (PlannedResource each : planned.neededBy.isEmpty() ? List.of(planned) : planned.group()) {
       String unmet = host.unmet(each.config.getRequireMap());
-      String lack = each == planned ? null : host.lacks(each);
+      String lack = each == planned || each.beside.contains(planned) ? null : host.lacks(each);
       if (unmet != null || lack != null) {
         return Optional.of(
             unmet != null ? "on " + host.name + ", " + unmet : host.name + " " + lack);

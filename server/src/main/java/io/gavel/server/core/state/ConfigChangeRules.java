@@ -103,10 +103,13 @@ public final class ConfigChangeRules {
       resource.setPartsRevision(draft.header.getConfigRevision()).clearFailures();
       boolean shared = old.getSharesCount() > 0 || InstanceSettings.hasInstances(after);
       int kept = inPlace && !shared ? leadingPartsKept(before, after, reloadable) : 0;
+      boolean unfinished =
+          old.getSharesMap().values().stream().anyMatch(Resource::hasGrantedConfig);
       resource.setRolling(
-          PartIdentity.mayRunSideBySide(before, after)
-              && (old.getRolling()
-                  || old.getSharesMap().values().stream().noneMatch(Resource::hasGrantedConfig)));
+          PartIdentity.mayRunSideBySide(before, after) && (old.getRolling() || !unfinished));
+      if (old.getSharesCount() > 0 && !unfinished) {
+        resource.setChangingSince(resource.getPartsRevision());
+      }
       old.getSharesMap()
           .forEach(
               (node, share) -> {

@@ -2,6 +2,7 @@ package io.gavel.server.core.state;
 
 import io.gavel.internal.Resource;
 import io.gavel.v1.ResourceConfig;
+import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.IntStream;
@@ -41,6 +42,20 @@ public record PartsChange(
   /** Whether it is an instance whose old parts may run beside the new ones of other nodes. */
   public static boolean rolling(Resource grant) {
     return grant.getRolling() && Grants.isInstance(grant) && !grant.getRemoved();
+  }
+
+  /**
+   * Why the resource has to wait for the instances of one of the others to take their new parts, if
+   * it has to. Nodes do not hold up a change for an instance that waits for its turn.
+   */
+  public static Optional<String> rollAwaitedBy(Resource resource, Collection<Resource> others) {
+    return others.stream()
+        .filter(other -> other.getChangingSince() <= resource.getPartsRevision())
+        .filter(other -> !(other.getRolling() && !other.getRemoved() && resource.getRolling()))
+        .filter(
+            other -> other.getSharesMap().values().stream().anyMatch(Resource::hasGrantedConfig))
+        .findFirst()
+        .map(other -> "instances of " + other.getConfig().getName() + " still run their old parts");
   }
 
   /** Whether its owner may run parts that are no longer in the configuration. */

@@ -161,7 +161,9 @@ public record ReplicatedState(
     if (owner.getReport().getProbedRevision() < resource.getPartsRevision()) {
       return Optional.of(owner.getName() + " has yet to stop the old parts");
     }
-    return standstill().or(() -> doubtAbout(resource));
+    return standstill()
+        .or(() -> doubtAbout(resource))
+        .or(() -> PartsChange.rollAwaitedBy(resource, resources.values()));
   }
 
   /**
@@ -179,23 +181,11 @@ public record ReplicatedState(
       }
       boolean probed =
           probedSinceMaintenance(member)
-              && (member.getReport().getProbedRevision() >= resource.getPartsRevision()
-                  || (resource.getRolling() && onlyRolling(member)));
+              && member.getReport().getProbedRevision() >= resource.getPartsRevision();
       if (!probed && !index.witness(member.getName())) {
         return Optional.of(member.getName() + " has yet to probe it");
       }
     }
     return Optional.empty();
-  }
-
-  /** The node lags behind a change only by instances that wait for their turn in it. */
-  private boolean onlyRolling(Member member) {
-    List<Resource> outgoing =
-        resources.values().stream()
-            .filter(resource -> Grants.heldBy(resource, member.getName()))
-            .map(resource -> Grants.on(resource, member.getName()))
-            .filter(PartsChange::outgoing)
-            .toList();
-    return !outgoing.isEmpty() && outgoing.stream().allMatch(PartsChange::rolling);
   }
 }

@@ -41,7 +41,10 @@ public final class ShareRules {
             .clearCrashed()
             .addAllCrashed(without(resource.getCrashedList(), node))
             .build();
-    draft.put(changed.toBuilder());
+    draft.put(
+        resource.getConfig().getPromote()
+            ? changed.toBuilder()
+            : changed.toBuilder().clearFailedNode().clearFailover());
     tell(
         draft,
         EventKind.EVENT_KIND_INSTANCE_STARTING,
@@ -121,13 +124,17 @@ public final class ShareRules {
   static void readmit(StateDraft draft, Resource resource, String node, boolean active) {
     Resource share = Grants.share(resource, node);
     if (!Grants.isInstance(share)) {
-      return;
-    }
-    if (active) {
-      draft.put(share.toBuilder().setNews(share.getNews().toBuilder().clearElection()));
+      draft.put(afresh(share));
       return;
     }
     boolean owner = resource.getOwner().equals(node);
+    if (active) {
+      if (owner) {
+        draft.put(afresh(resource));
+      }
+      draft.put(afresh(share).setNews(share.getNews().toBuilder().clearElection()));
+      return;
+    }
     if (owner) {
       draft.tell(
           EventKind.EVENT_KIND_RESOURCE_STOPPED,
@@ -174,6 +181,13 @@ public final class ShareRules {
       changed.addDeparted(node);
     }
     return changed;
+  }
+
+  /** A node that returns says again whether its stop has failed. */
+  private static Resource.Builder afresh(Resource grant) {
+    return grant.getProgress() == Progress.PROGRESS_STOP_FAILED
+        ? grant.toBuilder().setProgress(Progress.PROGRESS_STARTING)
+        : grant.toBuilder();
   }
 
   static List<String> without(List<String> nodes, String node) {
