@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.protobuf.TextFormat;
 import io.gavel.internal.Entry;
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.Member;
 import io.gavel.internal.Snapshot;
 import io.gavel.internal.StorageLabel;
 import io.gavel.server.core.state.Formats;
@@ -125,6 +126,15 @@ class StoredFormatTest {
               .replace("MANAGER", "manager { node: 'n1' term: " + node.replica.view().term() + " }")
               .replace("OPERATOR", "operator { actor: 'admin' request_id: 'r" + time + "' }")
               .replaceAll("^N(\\d)", "node { node: 'n$1' incarnation: 1 }")
+              .replace(
+                  "SERIAL",
+                  ""
+                      + node.replica
+                          .state()
+                          .members()
+                          .getOrDefault("n2", Member.getDefaultInstance())
+                          .getPowerOn()
+                          .getSerial())
               .replace("REPLICA", node.voter().id());
       Entry entry =
           Formats.stamped(TextFormat.parse("time_millis: " + time + " " + text, Entry.class));
