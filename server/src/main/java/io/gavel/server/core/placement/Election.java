@@ -23,12 +23,31 @@ final class Election {
     this.instances = instances;
   }
 
+  static String won(long score) {
+    return "highest score (" + score + ")";
+  }
+
   OptionalLong score(PlannedNode host) {
     return Elections.score(planning.state, planned.resource, host.name);
   }
 
   /** Why the node's instance cannot be promoted, or null. */
   @Nullable String against(PlannedNode host) {
+    String obstacle = besidesScore(host);
+    OptionalLong score = score(host);
+    if (obstacle != null || score.isEmpty()) {
+      return obstacle != null ? obstacle : "its agent has given it no score";
+    }
+    return score.getAsLong() < 0 ? "its score is " + score.getAsLong() : null;
+  }
+
+  /** Whether a standby lacks nothing but a score, as one does that is still catching up. */
+  boolean awaitsScore() {
+    return instances.shares.keySet().stream()
+        .anyMatch(host -> host != planned.now && besidesScore(host) == null);
+  }
+
+  private @Nullable String besidesScore(PlannedNode host) {
     Resource share = instances.shares.get(host);
     String refusal = host.refuses(planned);
     if (refusal != null) {
@@ -41,12 +60,7 @@ final class Election {
         || (share.hasGrantedConfig() && !PartsChange.rolling(share))) {
       return "its instance is to stop";
     }
-    String unmet = host.unmet(planned.config.getRequireToPromoteMap());
-    OptionalLong score = score(host);
-    if (unmet != null || score.isEmpty()) {
-      return unmet != null ? unmet : "its agent has given it no score";
-    }
-    return score.getAsLong() < 0 ? "its score is " + score.getAsLong() : null;
+    return host.unmet(planned.config.getRequireToPromoteMap());
   }
 
   /** The highest score, then the node that had it, one with room for its group, and preferences. */
@@ -76,10 +90,7 @@ final class Election {
             choice ->
                 new NodeChooser.Choice(
                     choice.host(),
-                    "highest score ("
-                        + top
-                        + ")"
-                        + (choice.reason().isEmpty() ? "" : "; " + choice.reason())));
+                    won(top) + (choice.reason().isEmpty() ? "" : "; " + choice.reason())));
   }
 
   /** Whether another instance that could be promoted has a higher score. */

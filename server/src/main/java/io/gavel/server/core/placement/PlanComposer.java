@@ -100,7 +100,7 @@ final class PlanComposer {
       Optional<NodeChooser.Choice> heir = heir(host -> host != owner);
       heir.ifPresent(choice -> promote(choice.host(), true, stop.reason()));
       boolean rolls = stop.restart() && Grants.share(resource, owner.name).hasGrantedConfig();
-      if (heir.isEmpty() && rolls && instances.shares.size() > 1) {
+      if (heir.isEmpty() && rolls && election.awaitsScore()) {
         stops.remove(owner);
       } else {
         plan.addDemote(owner.name);
@@ -124,7 +124,7 @@ final class PlanComposer {
         && sites.starts(stops).contains(owner)) {
       plan.addStart(owner.name).addPromote(owner.name);
     } else if (!asked()) {
-      heir(host -> true).ifPresent(choice -> promote(choice.host(), false, choice.reason()));
+      heir(host -> true).ifPresent(choice -> plan.addPromote(choice.host().name));
     }
   }
 

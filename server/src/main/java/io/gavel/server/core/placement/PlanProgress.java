@@ -108,7 +108,12 @@ final class PlanProgress {
       case PLAN_STEP_PROMOTE ->
           hosts(plan.getPromoteList())
               .forEach(
-                  host -> planning.grant(planned, host, GrantKind.GRANT_KIND_PROMOTION, reason));
+                  host ->
+                      planning.grant(
+                          planned,
+                          host,
+                          GrantKind.GRANT_KIND_PROMOTION,
+                          plan.getNamed() ? reason : Election.won(election.score(host).orElse(0))));
       default -> {}
     }
   }

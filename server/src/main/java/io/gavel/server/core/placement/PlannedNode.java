@@ -139,7 +139,7 @@ final class PlannedNode {
     for (Map.Entry<String, String> condition : new TreeMap<>(conditions).entrySet()) {
       Optional<String> value = attributes.settled(name, condition.getKey());
       if (!AttributeCondition.parse(condition.getValue()).holds(value)) {
-        return "%s is %s, not %s"
+        return "%s is %s, and it requires \"%s\""
             .formatted(condition.getKey(), value.orElse("unset"), condition.getValue());
       }
     }

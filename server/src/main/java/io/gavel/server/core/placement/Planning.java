@@ -8,6 +8,7 @@ import io.gavel.config.Defaults;
 import io.gavel.internal.GrantKind;
 import io.gavel.internal.GrantResource;
 import io.gavel.internal.LogRecord;
+import io.gavel.internal.Phase;
 import io.gavel.internal.Plan;
 import io.gavel.internal.PlanStep;
 import io.gavel.internal.RecallResource;
@@ -130,7 +131,8 @@ final class Planning {
         if (needed.instances != null && needed.instances.comingUp()) {
           return because(RESOURCE_STATE_PENDING, "it starts after " + needed.name);
         }
-      } else if (needed.later == null) {
+      } else if (needed.later == null
+          || (needed == planned.anchor && needed.later.member.getPhase() == Phase.PHASE_LEAVING)) {
         PlacementPlan.Unplaced its = unplaced.get(needed.name);
         boolean down = its != null && its.state() != RESOURCE_STATE_PENDING;
         return because(
