@@ -88,7 +88,7 @@ final class PlanComposer {
   private void replace(PlannedNode owner) {
     Stop stop = stops.get(owner);
     if (!instances.runsOn(owner) && stop != null) {
-      recover(owner, stop);
+      recover(owner);
       return;
     }
     if (!planned.running() && stop == null) {
@@ -115,7 +115,7 @@ final class PlanComposer {
   }
 
   /** An owner that failed at work has the latest data, so it is restarted if it still leads. */
-  private void recover(PlannedNode owner, Stop stop) {
+  private void recover(PlannedNode owner) {
     plan.addDemote(owner.name);
     if (resource.getProgress() == Progress.PROGRESS_BROKEN
         && resource.getSwitchTo().isEmpty()
