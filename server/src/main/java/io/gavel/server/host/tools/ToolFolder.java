@@ -65,8 +65,7 @@ public final class ToolFolder {
       return Optional.of("there is no /usr/bin/perl; install Perl");
     }
     if (folder.toString().matches("(?s).*[:\\s].*")) {
-      return Optional.of(
-          "agents cannot use a path with a space or a colon; move the node's folder");
+      return Optional.of(folder + " has a space or a colon in its path; move the node's folder");
     }
     return Files.isExecutable(folder.resolve(PROGRAM))
         ? Optional.empty()

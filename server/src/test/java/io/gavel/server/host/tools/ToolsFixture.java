@@ -27,7 +27,7 @@ abstract class ToolsFixture {
   @BeforeEach
   void startServer(@TempDir Path temporary) {
     // Longer than a socket's path may be.
-    dir = temporary.resolve("a node's folder " + "x".repeat(120));
+    dir = temporary.resolve("n".repeat(120));
     log =
         new ToolTestLog(
             TestState.of("resources { name: 'db' parts { ocf { agent: 'test:Db' } } }"));
