@@ -34,8 +34,9 @@
     <formatter.version>1.28.0</formatter.version>
     <!-- By default each + of strings generates code at its first use, which may be a failover. -->
     <concatenation>-XDstringConcat=inline</concatenation>
-    <!-- Tests are short, so the optimising compiler costs them more than it gives. -->
-    <test.jvm>-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Xmx1g --enable-native-access=ALL-UNNAMED</test.jvm>
+    <!-- Tests are short, so the optimising compiler costs them more than it gives. Nor is it worth
+         verifying classes again for each guard that the simulator takes out. -->
+    <test.jvm>-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -Xmx1g --enable-native-access=ALL-UNNAMED</test.jvm>
   </properties>
 
   <dependencyManagement>

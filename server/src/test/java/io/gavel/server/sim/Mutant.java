@@ -19,6 +19,12 @@ import javax.tools.ToolProvider;
 
 /** A copy of the core and the simulator, compiled without one guard. No source is changed. */
 final class Mutant extends ClassLoader {
+  private static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
+
+  /** Never closed: indexing the class path's jars takes longer than compiling a file. */
+  private static final JavaFileManager CLASS_PATH =
+      COMPILER.getStandardFileManager(null, null, null);
+
   private final Map<String, ByteArrayOutputStream> patched = new HashMap<>();
 
   /** Runs inside the copy, so only the JDK's types pass in and out. */
@@ -47,11 +53,9 @@ final class Mutant extends ClassLoader {
     super(Mutant.class.getClassLoader());
     List<JavaFileObject> sources = new ArrayList<>();
     guard.sources().forEach((file, text) -> sources.add(source(file, text)));
-    JavaCompiler compiler = ToolProvider.getSystemJavaCompiler();
-    try (JavaFileManager files = intoMemory(compiler.getStandardFileManager(null, null, null))) {
-      if (!compiler.getTask(null, files, null, List.of("-proc:none"), null, sources).call()) {
-        throw new IllegalStateException("the core does not compile without " + guard);
-      }
+    JavaFileManager files = intoMemory(CLASS_PATH);
+    if (!COMPILER.getTask(null, files, null, List.of("-proc:none"), null, sources).call()) {
+      throw new IllegalStateException("the core does not compile without " + guard);
     }
   }
 
