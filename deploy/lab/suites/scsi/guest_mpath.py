@@ -10,15 +10,18 @@ from probe import probe
 from suite import Lab, expect, expect_equal
 from suites.scsi.guest import can_write, holder, keys
 from testbed import run
+from testbed.commands import write_script
 
 A, B = 0xA, 0xB
 INITIATORS = {A: "ab", B: "cd"}
 HOME = Path("/var/tmp/mpath")
+TREE = HOME / "tree"
 
+# Each node has its own multipath.conf, beside this script.
 _MPATHPERSIST = f"""\
 #!/usr/bin/env -S unshare --mount --propagation unchanged sh
-mount --bind {HOME}/etc /etc
-LD_LIBRARY_PATH="{{tree}}/lib:{{libraries}}" exec "{{tree}}/sbin/mpathpersist" "$@"
+mount --bind "${{0%/*}}" /etc
+LD_LIBRARY_PATH={TREE}/lib:{TREE}/usr/lib/x86_64-linux-gnu exec {TREE}/sbin/mpathpersist "$@"
 """
 
 
@@ -31,27 +34,19 @@ def unpack(tree: Path) -> None:
         run(["dpkg", "--extract", str(package), str(tree)])
 
 
-def install(unpacked: Path) -> Path:
-    """The guest's /usr and /etc are read-only. Returns a command that runs mpathpersist."""
-    tree = HOME / "tree"
-    shutil.copytree(unpacked, tree, symlinks=True, ignore=shutil.ignore_patterns("share", "*.deb"))
+def install(unpacked: Path) -> None:
+    """The guest's /usr is read-only, and the tools load their plug-ins from /lib/multipath."""
+    shutil.copytree(unpacked, TREE, symlinks=True, ignore=shutil.ignore_patterns("share", "*.deb"))
     Path("/lib.new").mkdir()
     for entry in Path("/usr/lib").iterdir():
         Path("/lib.new", entry.name).symlink_to(entry)
     Path("/lib.new/multipath").unlink(missing_ok=True)
-    Path("/lib.new/multipath").symlink_to(tree / "lib/multipath")
+    Path("/lib.new/multipath").symlink_to(TREE / "lib/multipath")
     Path("/lib").unlink()
     Path("/lib.new").rename("/lib")
-    (HOME / "etc").mkdir()
-    maps = [f"multipath {{\nwwid node{key:x}\nreservation_key {key:#x}\n}}\n" for key in INITIATORS]
-    (HOME / "etc/multipath.conf").write_text(f"multipaths {{\n{''.join(maps)}}}\n")
-    command = HOME / "mpathpersist"
-    command.write_text(_MPATHPERSIST.format(tree=tree, libraries=tree / "usr/lib/x86_64-linux-gnu"))
-    command.chmod(0o755)
-    return command
 
 
-def attach(key: int, mpathpersist: Path) -> dict[str, object]:
+def attach(key: int) -> dict[str, object]:
     """Makes a node's map, and returns the agent's parameters on that node."""
     # The nodes share a kernel, so each knows the disk under an id of its own. There is no udev.
     name = f"node{key:x}"
@@ -63,6 +58,9 @@ def attach(key: int, mpathpersist: Path) -> dict[str, object]:
     table = f"0 32768 multipath 0 0 1 1 round-robin 0 2 1 {paths[0]} 1 {paths[1]} 1"
     run(["dmsetup", "create", "--noudevsync", name, "--uuid", f"mpath-{name}", "--table", table])
     run(["dmsetup", "mknodes"])
+    mpathpersist = HOME / name / "mpathpersist"
+    write_script(mpathpersist, _MPATHPERSIST)
+    (HOME / name / "multipath.conf").write_text(f"defaults {{\nreservation_key {key:#x}\n}}\n")
     return {
         "agent": "fence_mpath",
         "key": f"{key:x}",
@@ -75,8 +73,8 @@ def attach(key: int, mpathpersist: Path) -> dict[str, object]:
 
 
 def steps(lab: Lab) -> None:
-    mpathpersist = install(lab.logs / "multipath")
-    nodes = {key: attach(key, mpathpersist) for key in INITIATORS}
+    install(lab.logs / "multipath")
+    nodes = {key: attach(key) for key in INITIATORS}
     with probe(lab.home, lab.logs) as driver:
         with lab.step("fence_mpath registers each node's key on both its paths"):
             for node in nodes.values():
