@@ -26,6 +26,8 @@ PORTS = {"a": 7440, "b": 7450, "c": 7460}
 PATIENCE = 600
 # Starting a JVM is most of this check's time.
 _JVM_OPTIONS = "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -Xmn48m -Xms96m"
+# The three nodes share two emulated CPUs, where one's priority only starves the others.
+_ENVIRONMENT = {"GAVELD_OPTS": _JVM_OPTIONS, "GAVELD_PROTECTION": "off"}
 
 # Puts the owner's name in the disk's first block, again and again, and ends if it cannot.
 _WRITER = """\
@@ -37,10 +39,8 @@ do sleep 1; done
 def configuration() -> Json:
     """A node's power is its processes, as in the demo. The one watchdog belongs to c."""
     agent = str(REPOSITORY / "deploy/demo.d/fence")
-    power = {
-        f"power-{name}": {"type": "agent", "agent": agent, "params": {"folder": f"{SITE}/{name}"}}
-        for name in PORTS
-    }
+    switch = {"type": "agent", "agent": agent, "timeout": "2m"}
+    power = {f"power-{name}": {**switch, "params": {"folder": f"{SITE}/{name}"}} for name in PORTS}
     return {
         "name": "guest",
         "nodes": [
@@ -69,7 +69,7 @@ def configuration() -> Json:
             "dog": {"type": "watchdog", "reset-after": "60s"},
         },
         "resources": {"db": {"prefer": ["a", "b"], "parts": [{"process": ["sh", "-c", _WRITER]}]}},
-        "policy": {"failure-timeout": "15s", "startup-timeout": "0s"},
+        "policy": {"failure-timeout": "30s", "startup-timeout": "0s"},
     }
 
 
@@ -84,7 +84,7 @@ def start(lab: Lab, name: str) -> subprocess.Popen[bytes]:
     with (lab.logs / f"{name}.log").open("ab") as log:
         return subprocess.Popen(
             [*apart, lab.home / "bin/gaveld", "--dir", SITE / name],
-            env={**os.environ, "GAVEL_NODE_DIR": str(SITE / name), "GAVELD_OPTS": _JVM_OPTIONS},
+            env={**os.environ, **_ENVIRONMENT, "GAVEL_NODE_DIR": str(SITE / name)},
             stdout=log,
             stderr=log,
         )
