@@ -142,7 +142,7 @@ public final class Formats {
     }
     List<String> behind =
         state.members().values().stream()
-            .filter(Member::hasAdmission)
+            .filter(Members::statedFormat)
             .filter(member -> member.getAdmission().getFormat() < newest.format())
             .map(Member::getName)
             .toList();

@@ -24,6 +24,11 @@ public final class Members {
     };
   }
 
+  /** It has said which formats it knows. One that fails before it is ever admitted has not. */
+  public static boolean statedFormat(Member member) {
+    return member.getAdmission().getFormat() > 0;
+  }
+
   /** Admitted, and not known to be missing. */
   public static boolean up(Member member) {
     return admitted(member) && !member.getAwaited();

@@ -103,13 +103,16 @@ public record ReplicatedState(
     return requests.contains(requestId);
   }
 
-  /** The newest format that every node can apply, and so the newest that may be written. */
+  /**
+   * The newest format that every node can apply, and so the newest that may be written. Until one
+   * is admitted, that is the format with which the cluster was formed.
+   */
   public int writableFormat() {
     return members.values().stream()
-        .filter(Member::hasAdmission)
+        .filter(Members::statedFormat)
         .mapToInt(member -> member.getAdmission().getFormat())
         .min()
-        .orElse(1);
+        .orElseGet(() -> Formats.of(config()));
   }
 
   /** The nodes whose fence failed. While there are any, the cluster is disabled. */
