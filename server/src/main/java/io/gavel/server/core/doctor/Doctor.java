@@ -194,7 +194,7 @@ public final class Doctor {
   private void versions() {
     Map<String, List<String>> nodes = new TreeMap<>();
     for (Member member : state.members().values()) {
-      if (member.hasAdmission()) {
+      if (Members.statedFormat(member)) {
         nodes
             .computeIfAbsent(member.getAdmission().getVersion(), version -> new ArrayList<>())
             .add(member.getName());

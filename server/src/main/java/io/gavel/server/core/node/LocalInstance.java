@@ -135,7 +135,7 @@ final class LocalInstance {
     }
     InstanceNews.Builder news = share.getNews().toBuilder();
     Plan plan = local.whole().getPlan();
-    if (notifying() && (plan.equals(told) || parts.stuck() || local.leftAlone(allowed))) {
+    if (notifying() && (plan.equals(told) || parts.stuck() || local.holds().leftAlone(allowed))) {
       news.setNotifiedPlan(plan.getSerial()).setNotifiedStep(plan.getStep());
     }
     monitors.report(local.whole(), share, news);

@@ -3,12 +3,10 @@ package io.gavel.server.core.node;
 import static io.gavel.server.core.protocol.PartTask.Operation.DEEP_MONITOR;
 import static io.gavel.server.core.protocol.PartTask.Operation.MONITOR;
 import static io.gavel.server.core.protocol.PartTask.Operation.PROBE;
-import static io.gavel.server.core.protocol.PartTask.Operation.RELOAD;
 import static io.gavel.server.core.protocol.PartTask.Operation.START;
 import static io.gavel.server.core.protocol.PartTask.Operation.STOP;
 import static io.gavel.server.core.protocol.PartTask.Operation.VALIDATE;
 
-import io.gavel.config.Defaults;
 import io.gavel.config.InstanceSettings;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.PartResult;
@@ -20,9 +18,6 @@ import io.gavel.v1.OnFailure;
 import io.gavel.v1.ResourceConfig;
 import java.time.Duration;
 import java.util.BitSet;
-import java.util.Map;
-import java.util.NavigableMap;
-import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -40,9 +35,7 @@ final class LocalParts {
   private final PartRoles roles = new PartRoles();
   private final BitSet active = new BitSet();
 
-  /** By index, the active parts whose last result showed nothing or a problem. */
-  private final NavigableMap<Integer, PartResult> troubled = new TreeMap<>();
-
+  private final PartTroubles troubles = new PartTroubles();
   private ResourceConfig config;
   private PartTask.@Nullable Operation underWay;
   private int probed;
@@ -72,7 +65,7 @@ final class LocalParts {
     return config;
   }
 
-  /** Takes new timeouts and rules. The parts must be the same. */
+  /** Takes new timeouts, rules or reloaded parameters. */
   void retune(ResourceConfig config) {
     this.config = config;
   }
@@ -92,6 +85,10 @@ final class LocalParts {
   /** Has the parts from that index on count as broken, so that they are stopped. */
   void retireFrom(int index) {
     good = Math.min(good, index);
+  }
+
+  boolean runs(int index) {
+    return index < good;
   }
 
   boolean activeFrom(int index) {
@@ -165,12 +162,12 @@ final class LocalParts {
 
   /** Why it cannot be told whether a part runs, or null. */
   @Nullable String unknown() {
-    return trouble(Outcome.UNKNOWN);
+    return troubles.first(config, Outcome.UNKNOWN);
   }
 
   /** What is amiss with a part that runs, or null. */
   @Nullable String degraded() {
-    return trouble(Outcome.OK);
+    return troubles.first(config, Outcome.OK);
   }
 
   /** A stop has failed, or could not run. */
@@ -200,7 +197,7 @@ final class LocalParts {
           probed++;
           Outcome found = result.outcome();
           active.set(index, found != Outcome.STOPPED && found != Outcome.UNUSABLE);
-          note(index, result);
+          troubles.note(index, result);
           faultFoundBy = found == Outcome.FAILED ? PROBE : faultFoundBy;
           if (config.getPromote() && active.get(index)) {
             roles.probed(index, result);
@@ -231,9 +228,9 @@ final class LocalParts {
         index,
         result -> {
           stopAgainAt = null;
-          troubled.remove(index);
+          troubles.forget(index);
           if (result.outcome() == Outcome.UNKNOWN) {
-            note(index, result);
+            troubles.note(index, result);
             stopAgainAt = context.now().plus(UNKNOWN_STOP_PAUSE);
           } else if (result.outcome() == Outcome.OK || result.outcome() == Outcome.STOPPED) {
             active.clear(index);
@@ -243,7 +240,7 @@ final class LocalParts {
               context.log(config.getName() + " has stopped");
             }
           } else {
-            stopFailure = describe(index, result);
+            stopFailure = PartTroubles.describe(config, index, result);
             context.log(config.getName() + " failed to stop: " + stopFailure);
           }
         });
@@ -275,7 +272,7 @@ final class LocalParts {
         index,
         result -> {
           if (result.outcome() == Outcome.OK) {
-            note(index, result);
+            troubles.note(index, result);
             good++;
             monitors.running(index);
           } else {
@@ -308,11 +305,11 @@ final class LocalParts {
             roles.monitored(index, result);
           }
           if (result.outcome() == Outcome.OK || result.outcome() == Outcome.UNKNOWN) {
-            note(index, result);
+            troubles.note(index, result);
           } else if (config.getOnFailure() == OnFailure.ON_FAILURE_IGNORE) {
-            note(index, PartResult.degraded("its failure is ignored: " + result.detail()));
+            troubles.note(index, PartResult.degraded("its failure is ignored: " + result.detail()));
           } else {
-            note(index, result);
+            troubles.note(index, result);
             faultFoundBy = MONITOR;
             fail(index, result, false);
           }
@@ -320,72 +317,16 @@ final class LocalParts {
         });
   }
 
-  /**
-   * Gives the next running part that differs from the target its new parameters, if there is one.
-   */
-  boolean reload(ResourceConfig target) {
-    int index = 0;
-    while (index < good && PartIdentity.same(config, target, index)) {
-      index++;
-    }
-    if (index == good) {
-      return false;
-    }
-    int changed = index;
-    ResourceConfig.Builder next = config.toBuilder();
-    next.getPartsBuilder(changed)
-        .setOcf(
-            target.getParts(changed).getOcf().toBuilder()
-                .setInstanceName(Defaults.instanceName(config, changed)));
-    ResourceConfig reloaded = next.build();
-    run(
-        tasks.of(RELOAD, reloaded, changed),
-        result -> {
-          if (result.outcome() == Outcome.OK) {
-            config = reloaded;
-          } else {
-            retireFrom(changed);
-            context.log(
-                config.getName()
-                    + " is restarted, since its reload failed: "
-                    + describe(changed, result));
-          }
-        });
-    return true;
-  }
-
-  private void note(int index, PartResult result) {
-    boolean degraded = result.outcome() == Outcome.OK && !result.detail().isEmpty();
-    if (degraded || result.outcome() == Outcome.UNKNOWN) {
-      troubled.put(index, result);
-    } else {
-      troubled.remove(index);
-    }
-  }
-
-  private @Nullable String trouble(Outcome outcome) {
-    for (Map.Entry<Integer, PartResult> part : troubled.entrySet()) {
-      if (part.getValue().outcome() == outcome) {
-        return describe(part.getKey(), part.getValue());
-      }
-    }
-    return null;
-  }
-
   /** Counts a failure of that part, which is then broken. */
   void fail(int index, PartResult result, boolean hopeless) {
     retireFrom(index);
     restarts.failed(
         config,
-        describe(index, result),
+        PartTroubles.describe(config, index, result),
         hopeless
             || result.outcome() == Outcome.UNUSABLE
             || config.getOnFailure() == OnFailure.ON_FAILURE_MOVE,
         context.now());
-  }
-
-  private String describe(int index, PartResult result) {
-    return "part " + Defaults.partName(config, index) + ": " + result.detail();
   }
 
   void run(PartTask.Operation operation, int index, Consumer<PartResult> then) {

@@ -2,13 +2,11 @@ package io.gavel.server.core.node;
 
 import io.gavel.config.InstanceSettings;
 import io.gavel.internal.GrantKind;
-import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.PartIdentity;
 import io.gavel.server.core.state.PartsChange;
-import io.gavel.v1.OnFailure;
 import io.gavel.v1.ResourceConfig;
 import java.util.List;
 import java.util.stream.Stream;
@@ -17,6 +15,7 @@ import java.util.stream.Stream;
 final class LocalResource {
   private final StepContext context;
   private final PartTasks tasks;
+  private final OperatorHolds holds;
   private LocalParts localParts;
   private LocalInstance instance;
   private LocalMigration migration;
@@ -41,15 +40,12 @@ final class LocalResource {
   /** The local parts were the resource's in a current state, not only in the stored log. */
   private boolean trusted;
 
-  /** An operator has cleared a failure that blocked it, and it has yet to recover. */
-  private boolean forgiven;
-
   private boolean probeAgain;
-  private boolean probedForHalt;
 
   LocalResource(StepContext context, Resource resource) {
     this.context = context;
     this.tasks = new PartTasks(context, this);
+    this.holds = new OperatorHolds(context, this);
     this.whole = resource;
     this.resource = Grants.on(resource, context.node());
     this.toRun = PartIdentity.toRun(resource);
@@ -123,45 +119,20 @@ final class LocalResource {
 
   /** Something of it may be active here. */
   boolean active() {
-    return (localParts.active() && !heldOut()) || migration.expecting();
+    return (localParts.active() && !holds.heldOut()) || migration.expecting();
   }
 
-  /**
-   * The machine was switched off with this instance, which now probes as failed and will not stop.
-   * That is what a crash leaves, and another fence would only leave it again.
-   */
-  boolean heldOut() {
-    return localParts.stopFailure() != null
-        && localParts.failedProbe()
-        && !assigned()
-        && whole.getCrashedList().contains(context.node());
+  OperatorHolds holds() {
+    return holds;
   }
 
-  /** It has failed, and its {@code on-failure} allows no recovery here. */
-  boolean blocked() {
-    OnFailure policy = resource.getConfig().getOnFailure();
-    if (policy != OnFailure.ON_FAILURE_BLOCK && policy != OnFailure.ON_FAILURE_FENCE) {
-      return false;
-    }
-    boolean ran = resource.getProgress() == Progress.PROGRESS_RUNNING || !localParts.failedProbe();
-    return owned
-        && !forgiven
-        && (resource.getProgress() == Progress.PROGRESS_BLOCKED || (localParts.faulty() && ran));
+  PartTasks tasks() {
+    return tasks;
   }
 
-  /** Nothing is done to it, unless the whole node has to stop. */
-  boolean leftAlone(AllowedWork allowed) {
-    return allowed.halt() == null && !allowed.leave() && (whole.getUnmanaged() || blocked());
-  }
-
-  /** An operator may have started an unmanaged resource here, so the node looks before it goes. */
-  void probeIfUnmanaged(AllowedWork allowed) {
-    boolean going = whole.getUnmanaged() && (allowed.halt() != null || allowed.leave());
-    if (going && !probedForHalt && !localParts.active()) {
-      probeAgain = true;
-      context.wakeAt(context.now());
-    }
-    probedForHalt = going;
+  void probeAgain() {
+    probeAgain = true;
+    context.wakeAt(context.now());
   }
 
   void log(String text) {
@@ -241,8 +212,7 @@ final class LocalResource {
       return;
     }
     if (latest.getClears() != whole.getClears()) {
-      probeAgain |= heldOut();
-      forgiven |= blocked();
+      holds.cleared();
       localParts.allowStopAgain();
       if (hasInstances()) {
         localParts.restarts().forget();
@@ -282,7 +252,7 @@ final class LocalResource {
     }
 
     localParts.hold(owned ? resource.getToken() : 0);
-    forgiven &= localParts.faulty() || resource.getProgress() == Progress.PROGRESS_BLOCKED;
+    holds.refresh();
     if (hasInstances()) {
       instance.refresh();
     } else {
@@ -329,7 +299,7 @@ final class LocalResource {
     }
     boolean maintenance = context.state().header().getMaintenance();
     return !maintenance
-        && !leftAlone(allowed)
+        && !holds.leftAlone(allowed)
         && (parting(allowed)
             || (stray() && !owned)
             || instance.mustStop()
@@ -348,7 +318,7 @@ final class LocalResource {
   }
 
   /** The state names this node as the owner, though that may be old news. */
-  private boolean assigned() {
+  boolean assigned() {
     return resource.getOwner().equals(context.node());
   }
 

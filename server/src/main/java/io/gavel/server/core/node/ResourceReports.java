@@ -25,7 +25,7 @@ final class ResourceReports {
   }
 
   void add(LocalResource local) {
-    if (local.whole().getUnmanaged() && local.leftAlone(allowed)) {
+    if (local.whole().getUnmanaged() && local.holds().leftAlone(allowed)) {
       return;
     }
     ReportResource.Builder report = report(local);
@@ -73,13 +73,15 @@ final class ResourceReports {
             .setResource(local.name())
             .setToken(local.resource().getToken())
             .setRestarts(
-                local.blocked() ? local.resource().getRestarts() : localParts.restarts().count())
+                local.holds().blocked()
+                    ? local.resource().getRestarts()
+                    : localParts.restarts().count())
             .setDetail(localParts.restarts().lastFailure());
     String stopFailure = localParts.stopFailure();
     if (stopFailure != null) {
       return report.setProgress(Progress.PROGRESS_STOP_FAILED).setDetail(stopFailure);
     }
-    if (local.blocked() && !allowed.leave()) {
+    if (local.holds().blocked() && !allowed.leave()) {
       return report.setProgress(Progress.PROGRESS_BLOCKED);
     }
     // No plan is to wait for an instance whose further parts cannot start.

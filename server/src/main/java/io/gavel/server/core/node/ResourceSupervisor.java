@@ -125,14 +125,16 @@ final class ResourceSupervisor {
 
   void drive(AllowedWork allowed) {
     for (LocalResource local : locals.values()) {
-      local.probeIfUnmanaged(allowed);
+      local.holds().probeIfUnmanaged(allowed);
       if (local.changingInPlace(allowed) && !local.localParts().busy()) {
         local.localParts().retireFrom(local.keptParts());
       }
     }
     StopOrder stopOrder = new StopOrder(locals, allowed);
     for (LocalResource local : locals.values()) {
-      if (local.localParts().busy() || !local.localParts().probed() || local.leftAlone(allowed)) {
+      if (local.localParts().busy()
+          || !local.localParts().probed()
+          || local.holds().leftAlone(allowed)) {
         continue;
       }
       if (local.hasInstances()) {
@@ -151,8 +153,7 @@ final class ResourceSupervisor {
       if (localParts.active() && !stopOrder.inUse(local)) {
         localParts.stop();
       }
-    } else if (supervised
-        && !(mayTakeNewParts(local, allowed) && localParts.reload(local.toRun()))) {
+    } else if (supervised && !(mayTakeNewParts(local, allowed) && PartReloads.next(local))) {
       if (!localParts.running() && allowed.start() && mayStart(local)) {
         localParts.start();
       } else {
@@ -181,7 +182,7 @@ final class ResourceSupervisor {
   Map<String, String> heldOut() {
     Map<String, String> reasons = new TreeMap<>();
     for (LocalResource local : locals.values()) {
-      if (local.heldOut()) {
+      if (local.holds().heldOut()) {
         reasons.put(
             local.name(), Refusal.cut(String.valueOf(local.localParts().stopFailure()), 300));
       }
@@ -207,7 +208,7 @@ final class ResourceSupervisor {
   }
 
   boolean stuck() {
-    return any(local -> local.localParts().stuck() && !local.heldOut());
+    return any(local -> local.localParts().stuck() && !local.holds().heldOut());
   }
 
   boolean any(Predicate<LocalResource> which) {

@@ -38,7 +38,7 @@ final class StopOrder {
       return;
     }
     for (LocalResource local : locals.values()) {
-      if (local.leftAlone(allowed) || local.spare()) {
+      if (local.holds().leftAlone(allowed) || local.spare()) {
         continue;
       }
       boolean restarting =
@@ -65,7 +65,7 @@ final class StopOrder {
       }
     }
     for (LocalResource local : locals.values()) {
-      if (local.localParts().stuck() || local.leftAlone(allowed)) {
+      if (local.localParts().stuck() || local.holds().leftAlone(allowed)) {
         holdUp(local.name());
       }
     }
@@ -131,7 +131,7 @@ final class StopOrder {
         roleInUse.add(used.name());
       }
     }
-    if (!user.leftAlone(allowed) && yielding.add(user.name())) {
+    if (!user.holds().leftAlone(allowed) && yielding.add(user.name())) {
       stopping.add(user);
     }
   }

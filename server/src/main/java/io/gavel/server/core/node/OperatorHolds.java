@@ -1,0 +1,74 @@
+package io.gavel.server.core.node;
+
+import io.gavel.internal.Progress;
+import io.gavel.server.core.protocol.StepContext;
+import io.gavel.v1.OnFailure;
+
+/** The cases in which a resource on this node waits for an operator, and is not recovered. */
+final class OperatorHolds {
+  private final StepContext context;
+  private final LocalResource local;
+
+  /** An operator has cleared a failure that blocked it, and it has yet to recover. */
+  private boolean forgiven;
+
+  private boolean probedForHalt;
+
+  OperatorHolds(StepContext context, LocalResource local) {
+    this.context = context;
+    this.local = local;
+  }
+
+  /**
+   * The machine was switched off with this instance, which now probes as failed and will not stop.
+   * That is what a crash leaves, and another fence would only leave it again.
+   */
+  boolean heldOut() {
+    return local.localParts().stopFailure() != null
+        && local.localParts().failedProbe()
+        && !local.assigned()
+        && local.whole().getCrashedList().contains(context.node());
+  }
+
+  /** It has failed, and its {@code on-failure} allows no recovery here. */
+  boolean blocked() {
+    OnFailure policy = local.resource().getConfig().getOnFailure();
+    if (policy != OnFailure.ON_FAILURE_BLOCK && policy != OnFailure.ON_FAILURE_FENCE) {
+      return false;
+    }
+    LocalParts parts = local.localParts();
+    Progress progress = local.resource().getProgress();
+    boolean ran = progress == Progress.PROGRESS_RUNNING || !parts.failedProbe();
+    return local.owned()
+        && !forgiven
+        && (progress == Progress.PROGRESS_BLOCKED || (parts.faulty() && ran));
+  }
+
+  /** Nothing is done to it, unless the whole node has to stop. */
+  boolean leftAlone(AllowedWork allowed) {
+    return allowed.halt() == null
+        && !allowed.leave()
+        && (local.whole().getUnmanaged() || blocked());
+  }
+
+  void cleared() {
+    if (heldOut()) {
+      local.probeAgain();
+    }
+    forgiven |= blocked();
+  }
+
+  void refresh() {
+    forgiven &=
+        local.localParts().faulty() || local.resource().getProgress() == Progress.PROGRESS_BLOCKED;
+  }
+
+  /** An operator may have started an unmanaged resource here, so the node looks before it goes. */
+  void probeIfUnmanaged(AllowedWork allowed) {
+    boolean going = local.whole().getUnmanaged() && (allowed.halt() != null || allowed.leave());
+    if (going && !probedForHalt && !local.localParts().active()) {
+      local.probeAgain();
+    }
+    probedForHalt = going;
+  }
+}
