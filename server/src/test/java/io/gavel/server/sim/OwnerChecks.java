@@ -99,7 +99,8 @@ final class OwnerChecks {
       }
       if (!now.hasConfig()
           || now.getRemoved()
-          || now.getPartsRevision() != old.getPartsRevision()) {
+          || (now.getPartsRevision() != old.getPartsRevision()
+              && now.getProbes() == old.getProbes())) {
         loseSightOfStrays(name);
       }
       if (granted) {

@@ -91,7 +91,8 @@ final class DaemonExit {
       Set<String> arriving) {
     hold.observe(arriving, admission.current());
     if (exited
-        || supervisor.any(local -> local.localParts().busy() && !local.localParts().stuck())) {
+        || supervisor.any(local -> local.localParts().busy() && !local.localParts().stuck())
+        || awaitsMigration(supervisor)) {
       doneSince = null;
       return;
     }
@@ -108,6 +109,13 @@ final class DaemonExit {
       lease.disarmIfIdle(supervisor);
       context.act(new Action.Exit(status(supervisor)));
     }
+  }
+
+  /** A node cannot call itself empty while something is on its way to it. */
+  private boolean awaitsMigration(ResourceSupervisor supervisor) {
+    return cause == Cause.SHUTDOWN
+        && context.raft().quorate()
+        && supervisor.any(local -> local.migration().expecting());
   }
 
   /** The cluster has been told and has taken over, or has had its time to. */

@@ -10,6 +10,8 @@ import io.gavel.server.core.protocol.PartTask.Operation;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.Grants;
 import java.time.Duration;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /**
  * This node's end of a live migration. The target counts the resource as active from before it is
@@ -31,19 +33,49 @@ final class LocalMigration {
   /** The token under which the source has sent it. */
   private long sentUnder;
 
-  LocalMigration(StepContext context, LocalResource local, LocalParts parts) {
+  /** The token of the last share that this node has seen, and whether it has checked its agent. */
+  private long shareToken;
+
+  private boolean validated;
+  private @Nullable String refusal;
+
+  /** {@code sentUnder} carries over from the parts as they were before a new probe. */
+  LocalMigration(StepContext context, LocalResource local, LocalParts parts, long sentUnder) {
     this.context = context;
     this.local = local;
     this.parts = parts;
+    this.sentUnder = sentUnder;
+  }
+
+  long sentUnder() {
+    return sentUnder;
   }
 
   void refresh() {
+    if (!parts.probed() || parts.busy()) {
+      return;
+    }
+    if (local.spare() && shareToken != local.resource().getToken()) {
+      shareToken = local.resource().getToken();
+      validated = local.resource().getProgress() == Progress.PROGRESS_HALTED;
+      refusal = null;
+      parts.presumeActive();
+    }
     boolean incoming = local.spare() && Grants.migrating(local.whole());
-    if (incoming != expecting && parts.probed() && !parts.busy()) {
+    if (incoming != expecting) {
       expecting = incoming;
       toComplete = !incoming && !local.spare() && local.owned();
       parts.presumeActive();
     }
+  }
+
+  /** For a stop: where something may have come from that the agent here has never seen. */
+  String source() {
+    Resource whole = local.whole();
+    if (local.spare()) {
+      return !validated ? "" : whole.getOwner().isEmpty() ? "another node" : whole.getOwner();
+    }
+    return local.owned() ? whole.getMigratedFrom() : "";
   }
 
   /** Something may yet arrive, whatever a stop has said. */
@@ -62,6 +94,9 @@ final class LocalMigration {
       return false;
     }
     if (local.spare()) {
+      if (expecting && !validated && refusal == null) {
+        parts.run(Operation.VALIDATE, 0, this::checked);
+      }
       return expecting || !local.mustStop(allowed);
     }
     if (toComplete && !local.mustStop(allowed)) {
@@ -77,6 +112,9 @@ final class LocalMigration {
       return false;
     }
     Progress target = Grants.share(whole, whole.getSwitchTo()).getProgress();
+    if (target == Progress.PROGRESS_BROKEN && !sent()) {
+      return false;
+    }
     if (!sent()
         && allowed.supervise()
         && target == Progress.PROGRESS_HALTED
@@ -90,16 +128,24 @@ final class LocalMigration {
   /** Turns what a plain owner would report into the report of a migration's end. */
   void amend(ReportResource.Builder report) {
     Progress progress = report.getProgress();
-    if (local.spare()) {
-      if (expecting
-          || progress == Progress.PROGRESS_RUNNING
-          || progress == Progress.PROGRESS_STARTING
-          || progress == Progress.PROGRESS_HALTED) {
-        report.setProgress(expecting ? Progress.PROGRESS_HALTED : local.resource().getProgress());
-      }
+    if (expecting && (validated || refusal != null)) {
+      report
+          .setProgress(validated ? Progress.PROGRESS_HALTED : Progress.PROGRESS_BROKEN)
+          .setDetail(Objects.requireNonNullElse(refusal, ""));
+    } else if (local.spare()) {
+      boolean ends =
+          progress == Progress.PROGRESS_RELEASED
+              || progress == Progress.PROGRESS_FAILED
+              || progress == Progress.PROGRESS_STOP_FAILED;
+      report.setProgress(ends && !expecting ? progress : local.resource().getProgress());
     } else if (sent() && Grants.migrating(local.whole())) {
       report.setProgress(Progress.PROGRESS_MIGRATED);
     }
+  }
+
+  private void checked(PartResult result) {
+    validated = result.outcome() == Outcome.OK;
+    refusal = validated ? null : result.detail();
   }
 
   private boolean sent() {

@@ -273,6 +273,10 @@ final class LocalParts {
         result -> {
           if (result.outcome() == Outcome.OK) {
             troubles.note(index, result);
+            // Only its command knows the role in which a process has started.
+            if (config.getParts(index).hasRoles() && result.role() != PartResult.Role.UNPROMOTED) {
+              roles.doubt(index);
+            }
             good++;
             monitors.running(index);
           } else {

@@ -52,7 +52,7 @@ final class LocalResource {
     this.needs = needs(resource.getConfig());
     this.formerNeeds = needs;
     this.probeRound = context.state().header().getProbeRound();
-    begin(wantedConfig());
+    begin(wantedConfig(), 0);
   }
 
   LocalParts localParts() {
@@ -218,6 +218,7 @@ final class LocalResource {
         localParts.restarts().forget();
       }
     }
+    probeAgain |= latest.getProbes() != whole.getProbes();
     whole = latest;
     resource = Grants.on(latest, context.node());
     toRun = PartIdentity.toRun(latest);
@@ -240,7 +241,7 @@ final class LocalResource {
     outdated = !same && !fits && !(sameGrant && resource.hasGrantedConfig());
     boolean mustStopFirst = outdated && trusted && active();
     if ((outdated || probeRound != round || probeAgain) && !localParts.busy() && !mustStopFirst) {
-      begin(wanted);
+      begin(wanted, migration.sentUnder());
       probeAgain = false;
       probeRound = round;
       outdated = false;
@@ -311,10 +312,10 @@ final class LocalResource {
     return assigned() && PartsChange.outgoing(resource) && !PartsChange.rolling(resource);
   }
 
-  private void begin(ResourceConfig config) {
+  private void begin(ResourceConfig config, long sentUnder) {
     localParts = new LocalParts(context, config, tasks);
     instance = new LocalInstance(context, this, localParts, tasks);
-    migration = new LocalMigration(context, this, localParts);
+    migration = new LocalMigration(context, this, localParts, sentUnder);
   }
 
   /** The state names this node as the owner, though that may be old news. */

@@ -1,11 +1,15 @@
 package io.gavel.server.core.node;
 
 import io.gavel.internal.Progress;
+import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.v1.OnFailure;
+import java.time.Duration;
 
 /** The cases in which a resource on this node waits for an operator, and is not recovered. */
 final class OperatorHolds {
+  private static final Duration STOP_AGAIN = Duration.ofSeconds(10);
+
   private final StepContext context;
   private final LocalResource local;
 
@@ -13,6 +17,7 @@ final class OperatorHolds {
   private boolean forgiven;
 
   private boolean probedForHalt;
+  private Moment stopAgainAt = Moment.NEVER;
 
   OperatorHolds(StepContext context, LocalResource local) {
     this.context = context;
@@ -59,6 +64,16 @@ final class OperatorHolds {
   }
 
   void refresh() {
+    // No operator can clear a resource that the state has forgotten, so its stop is tried again.
+    if (local.localParts().stopFailure() == null
+        || context.state().resources().containsKey(local.name())) {
+      stopAgainAt = Moment.NEVER;
+    } else {
+      stopAgainAt = stopAgainAt.earlier(context.now().plus(STOP_AGAIN));
+      if (context.reached(stopAgainAt)) {
+        local.localParts().allowStopAgain();
+      }
+    }
     forgiven &=
         local.localParts().faulty() || local.resource().getProgress() == Progress.PROGRESS_BLOCKED;
   }

@@ -57,6 +57,7 @@ final class PartTasks {
             switch (operation) {
               case MIGRATE_TO -> whole.getSwitchTo();
               case MIGRATE_FROM -> whole.getMigratedFrom();
+              case STOP -> local.migration().source();
               default -> "";
             }));
   }

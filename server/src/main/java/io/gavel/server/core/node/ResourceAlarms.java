@@ -29,14 +29,7 @@ final class ResourceAlarms {
   }
 
   void step(ResourceSupervisor supervisor) {
-    // A probe that shows nothing, or what a crash has left, is no sign that anything ran.
-    noteStrays(
-        supervisor.names(
-            local ->
-                local.stray()
-                    && (!local.hasInstances()
-                        || (local.localParts().unknown() == null
-                            && !local.localParts().failedProbe()))));
+    noteStrays(supervisor.names(local -> local.stray() && seenToRun(local)));
     Map<String, Alarm> wanted = new TreeMap<>();
     for (LocalResource local : supervisor.locals()) {
       String unknown = local.localParts().unknown();
@@ -69,6 +62,15 @@ final class ResourceAlarms {
         });
     wanted.values().forEach(alarm -> alarms.set(true, alarm));
     standing = wanted;
+  }
+
+  /** A doubt about an instance's role, or what a crash has left, is no sign that anything ran. */
+  private static boolean seenToRun(LocalResource local) {
+    LocalParts parts = local.localParts();
+    return !local.hasInstances()
+        || (local.owned()
+            ? parts.roles().seenPromoted()
+            : parts.unknown() == null && !parts.failedProbe());
   }
 
   private static void want(Map<String, Alarm> wanted, Alarm alarm) {

@@ -93,11 +93,12 @@ final class Election {
                     won(top) + (choice.reason().isEmpty() ? "" : "; " + choice.reason())));
   }
 
-  /** Whether another instance that could be promoted has a higher score. */
-  boolean outscored(PlannedNode host) {
+  /** Whether another instance that could be promoted has a higher score, those apart. */
+  boolean outscored(PlannedNode host, List<String> apart) {
     long own = score(host).orElse(-1);
     return own < 0
         || instances.shares.keySet().stream()
+            .filter(other -> !apart.contains(other.name))
             .anyMatch(other -> against(other) == null && score(other).orElseThrow() > own);
   }
 

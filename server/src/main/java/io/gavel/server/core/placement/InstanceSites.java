@@ -87,6 +87,8 @@ final class InstanceSites {
   Optional<PlannedNode> nextToRoll() {
     boolean well =
         planned.resource.getFailuresCount() == 0
+            && planning.chooser.all().stream()
+                .noneMatch(host -> host.member.getReport().containsHeldOut(planned.name))
             && instances.shares.entrySet().stream()
                 .allMatch(
                     each ->

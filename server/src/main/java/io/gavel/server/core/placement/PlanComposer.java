@@ -98,7 +98,7 @@ final class PlanComposer {
       plan.addDemote(owner.name);
     } else if (stop != null) {
       Optional<NodeChooser.Choice> heir = heir(host -> host != owner);
-      heir.ifPresent(choice -> promote(choice.host(), true, stop.reason()));
+      heir.ifPresent(choice -> promote(choice.host(), false, stop.reason()));
       boolean rolls = stop.restart() && Grants.share(resource, owner.name).hasGrantedConfig();
       if (heir.isEmpty() && rolls && election.awaitsScore()) {
         stops.remove(owner);
@@ -119,7 +119,7 @@ final class PlanComposer {
     plan.addDemote(owner.name);
     if (resource.getProgress() == Progress.PROGRESS_BROKEN
         && resource.getSwitchTo().isEmpty()
-        && !election.outscored(owner)
+        && !election.outscored(owner, List.of())
         && owner.unmet(planned.config.getRequireToPromoteMap()) == null
         && sites.starts(stops).contains(owner)) {
       plan.addStart(owner.name).addPromote(owner.name);

@@ -233,7 +233,11 @@ final class PlanProgress {
       return Optional.of("its nodes have changed");
     }
     String against = election.against(host);
-    if (against == null && !plan.getNamed() && election.outscored(host)) {
+    // A choice by name was made for a clean demote, and does not outlast the owner's failure.
+    boolean named =
+        plan.getNamed()
+            && (resource.getFailedNode().isEmpty() || !resource.getSwitchTo().isEmpty());
+    if (against == null && !named && election.outscored(host, plan.getDemoteList())) {
       against = "another instance has a higher score now";
     }
     return Optional.ofNullable(against).map(why -> host.name + ": " + why).or(election::obstacle);

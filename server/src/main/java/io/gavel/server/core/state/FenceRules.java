@@ -139,8 +139,7 @@ final class FenceRules {
       draft.put(PresenceRules.out(draft, member, Phase.PHASE_ISOLATED, reason));
       draft.tell(EventKind.EVENT_KIND_NODE_ISOLATED, name, name + " is isolated: " + reason);
       for (Resource resource : draft.ownedBy(name)) {
-        MigrationRules.sourceEnds(draft, resource);
-        draft.put(OwnershipRules.unowned(resource).setFailedNode(name));
+        draft.put(MigrationRules.withoutOwner(draft, resource).clearSwitchTo().setFailedNode(name));
       }
       ShareRules.endAll(draft, member, false);
     } else {
@@ -178,8 +177,11 @@ final class FenceRules {
     FailoverHistory.fenced(draft, failover);
     tellIfEnabled(draft, member, name + " is fenced");
     for (Resource resource : draft.ownedBy(name)) {
-      MigrationRules.sourceEnds(draft, resource);
-      draft.put(OwnershipRules.unowned(resource).setFailedNode(name).setFailover(failover));
+      draft.put(
+          MigrationRules.withoutOwner(draft, resource)
+              .clearSwitchTo()
+              .setFailedNode(name)
+              .setFailover(failover));
       ResourceConfig config = resource.getConfig();
       if (draft.index.config().getNodesList().stream()
           .noneMatch(node -> !node.getName().equals(name) && Defaults.allows(config, node))) {

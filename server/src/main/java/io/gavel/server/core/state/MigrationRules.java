@@ -69,14 +69,15 @@ final class MigrationRules {
   }
 
   /**
-   * To be called when an owner's grant ends. A target that was fenced has no share to stop, but
-   * what was sent may still have reached it, so every node probes again.
+   * The resource without its owner. A target that was fenced has no share to stop, but what was
+   * sent may still have reached it, so then every node probes again.
    */
-  static void sourceEnds(StateDraft draft, Resource resource) {
+  static Resource.Builder withoutOwner(StateDraft draft, Resource resource) {
     if (resource.getKind() == GrantKind.GRANT_KIND_WHOLE
         && !resource.getSwitchTo().isEmpty()
         && !Grants.migrating(resource)) {
-      draft.probeAgain();
+      return OwnershipRules.unowned(draft.probedAgain(resource));
     }
+    return OwnershipRules.unowned(resource);
   }
 }

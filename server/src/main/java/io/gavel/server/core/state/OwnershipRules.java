@@ -198,8 +198,7 @@ public final class OwnershipRules {
         return;
       }
       case PROGRESS_RELEASED -> {
-        MigrationRules.sourceEnds(draft, resource);
-        changed = unowned(resource);
+        changed = MigrationRules.withoutOwner(draft, resource);
         if (holds(draft, member) && !resource.getRecalled()) {
           changed.setHeldBy(node);
         }
@@ -211,8 +210,7 @@ public final class OwnershipRules {
             "");
       }
       case PROGRESS_FAILED -> {
-        MigrationRules.sourceEnds(draft, resource);
-        changed = unowned(resource);
+        changed = MigrationRules.withoutOwner(draft, resource);
         if (!resource.hasGrantedConfig()) {
           changed.putFailures(node, detail);
         }

@@ -99,18 +99,16 @@ final class ResourceRules {
     if (resource.getUnmanaged() == record.getUnmanaged()) {
       return;
     }
-    draft.put(resource.toBuilder().setUnmanaged(record.getUnmanaged()));
-    if (!record.getUnmanaged()) {
-      // An operator may have started it anywhere.
-      draft.probeAgain();
-    }
+    // An operator may have started it anywhere.
+    Resource changed = record.getUnmanaged() ? resource : draft.probedAgain(resource);
+    draft.put(changed.toBuilder().setUnmanaged(record.getUnmanaged()));
     draft.tell(
         EventKind.EVENT_KIND_OPERATOR_REQUEST,
         resource,
         record.getResource()
             + (record.getUnmanaged()
                 ? " is unmanaged: it is not monitored, started, stopped or moved"
-                : " is managed again: every node probes its resources"));
+                : " is managed again: every node probes it"));
   }
 
   static void expire(StateDraft draft, ExpireFailure record) {

@@ -106,9 +106,13 @@ final class StateDraft {
     header = header.toBuilder().setConfigRevision(header.getConfigRevision() + 1).build();
   }
 
-  /** Has every node probe its resources and be admitted again. */
-  void probeAgain() {
-    header = header.toBuilder().setProbeRound(header.getProbeRound() + 1).build();
+  /** The resource, marked so that it is not granted until every node has probed it again. */
+  Resource probedAgain(Resource resource) {
+    bumpConfigRevision();
+    return resource.toBuilder()
+        .setProbes(resource.getProbes() + 1)
+        .setPartsRevision(header.getConfigRevision())
+        .build();
   }
 
   /** That of the last event. */

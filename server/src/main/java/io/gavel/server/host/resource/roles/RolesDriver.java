@@ -72,10 +72,10 @@ public record RolesDriver(DriverContext context, RecordedCommands commands, Role
   @Override
   public PartResult start(PartTask task) throws IOException, InterruptedException {
     PartResult started = plain.start(task);
-    return withRole(task, started).role() == Role.PROMOTED
-        ? PartResult.failed("it has started as promoted, and must start unpromoted")
-            .as(Role.PROMOTED)
-        : started;
+    Role role = withRole(task, started).role();
+    return role == Role.PROMOTED
+        ? PartResult.failed("it has started as promoted, and must start unpromoted").as(role)
+        : started.as(role);
   }
 
   @Override
