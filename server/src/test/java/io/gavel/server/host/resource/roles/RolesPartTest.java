@@ -60,7 +60,7 @@ class RolesPartTest {
   @Test
   void commandsChangeTheRoleAndTheNextDaemonFindsIt() throws IOException {
     assertThat(node.run(PROBE, DB)).isEqualTo(PartResult.STOPPED);
-    assertThat(node.run(START, DB)).isEqualTo(PartResult.OK);
+    assertThat(node.run(START, DB)).isEqualTo(PartResult.OK.as(PartResult.Role.UNPROMOTED));
     assertThat(node.run(MONITOR, DB)).isEqualTo(PartResult.OK.as(Role.UNPROMOTED));
     assertThat(node.run(PROMOTE, DB)).isEqualTo(PartResult.OK);
     assertThat(node.lines("primary", 1)).containsExactly("7");
