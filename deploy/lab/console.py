@@ -7,10 +7,13 @@ import http.client
 import os
 import socket
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 from testbed import ENV, LabError, Testbed
+
+T = TypeVar("T")
 
 ADDRESS = "10.77.0.254"
 _CLONE_NEWNET = 0x40000000
@@ -44,16 +47,19 @@ class Console:
         except subprocess.TimeoutExpired as error:
             raise LabError(f"{' '.join(argv)}: no result in {timeout} s") from error
 
-    def socket(self, kind: socket.SocketKind = socket.SOCK_STREAM) -> socket.socket:
-        def create() -> socket.socket:
-            with open(f"/run/netns/{self.netns}") as netns:
-                if ctypes.CDLL(None, use_errno=True).setns(netns.fileno(), _CLONE_NEWNET):
-                    raise LabError(f"setns: {os.strerror(ctypes.get_errno())}")
-            return socket.socket(socket.AF_INET, kind)
+    def enter(self) -> None:
+        """Move the calling thread here for good."""
+        with open(f"/run/netns/{self.netns}") as netns:
+            if ctypes.CDLL(None, use_errno=True).setns(netns.fileno(), _CLONE_NEWNET):
+                raise LabError(f"setns: {os.strerror(ctypes.get_errno())}")
 
-        # A socket stays in the namespace of the thread that made it.
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(create).result()
+    def call(self, function: Callable[[], T]) -> T:
+        """Call a function that opens sockets. They stay in the namespace of their thread."""
+        with ThreadPoolExecutor(1, initializer=self.enter) as thread:
+            return thread.submit(function).result()
+
+    def socket(self, kind: socket.SocketKind = socket.SOCK_STREAM) -> socket.socket:
+        return self.call(lambda: socket.socket(socket.AF_INET, kind))
 
     def get(self, address: str, port: int, path: str, timeout: float = 2) -> tuple[int, str]:
         """An HTTP status and body. The status is 0 if nothing answers."""

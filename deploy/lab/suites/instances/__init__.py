@@ -9,3 +9,9 @@ SUITE = Suite(
     packages=["resource-agents"],
 )
 SUITE.include("suites.instances.attributes", packages=["iputils-ping"])
+
+SUITE.include("suites.instances.drivers")
+SUITE.include("suites.instances.stateful")
+SUITE.include("suites.instances.redis", packages=["redis-server", "python3-redis"])
+SUITE.include("suites.instances.postgresql", packages=["postgresql", "python3-psycopg2"])
+SUITE.include("suites.instances.mariadb", packages=["mariadb-server", "bc", "python3-pymysql"])

@@ -13,6 +13,8 @@ from __future__ import annotations
 
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 
 from cluster import Cluster
 from suite import REPOSITORY, expect
@@ -47,7 +49,10 @@ def _sections(page: str) -> dict[str, list[str]]:
 
 
 class Recipe:
-    """Make it before the cluster starts. The cluster then has no resource until the recipe's."""
+    """Make it before the cluster starts. The cluster then has no resource until the recipe's.
+
+    Resources that a check later puts in the cluster's `config` are applied with the example's.
+    """
 
     def __init__(self, cluster: Cluster, name: str) -> None:
         self._cluster = cluster
@@ -69,8 +74,8 @@ class Recipe:
         output = ""
         for block in (_in_lab(each, names) for each in self._sections[heading]):
             if where := re.match(r"# On (every node|node\d(?:(?:, | and )node\d)*)\b", block):
-                for host in self._hosts(where[1]):
-                    self._run_on(host, block)
+                with ThreadPoolExecutor() as threads:
+                    list(threads.map(self._run_on, self._hosts(where[1]), repeat(block)))
             else:
                 output += self._run_at_desk(block)
         return output
@@ -113,4 +118,6 @@ class Recipe:
         entries = re.split(r"(?m)^(?=[a-z-]+:)", text)
         kept = "".join(entry for entry in entries if entry.partition(":")[0] not in SITE_KEYS)
         site = "".join(f"{key}: {json.dumps(self._cluster.config[key])}\n" for key in SITE_KEYS)
-        return site + _in_lab(kept, {})
+        more = self._cluster.config["resources"].items()
+        added = "".join(f"  {name}: {json.dumps(resource)}\n" for name, resource in more)
+        return site + _in_lab(kept, {}).replace("\nresources:\n", f"\nresources:\n{added}")
