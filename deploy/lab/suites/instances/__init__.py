@@ -8,8 +8,8 @@ SUITE = Suite(
     "Replicated services with one promoted instance, set up as the manual's recipes say.",
     packages=["resource-agents"],
 )
-SUITE.include("suites.instances.attributes", packages=["iputils-ping"])
 
+SUITE.include("suites.instances.attributes", packages=["iputils-ping"])
 SUITE.include("suites.instances.drivers")
 SUITE.include("suites.instances.stateful")
 SUITE.include("suites.instances.redis", packages=["redis-server", "python3-redis"])

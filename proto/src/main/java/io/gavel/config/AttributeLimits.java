@@ -16,7 +16,7 @@ public final class AttributeLimits {
   public static final Duration LONGEST_DAMPENING = Duration.ofHours(1);
 
   private static final Pattern NAME = Pattern.compile("[A-Za-z0-9_#][A-Za-z0-9_.:@#-]*");
-  private static final Pattern VALUE = Pattern.compile("[A-Za-z0-9_.,:/@%+=|()\\[\\] -]*");
+  private static final Pattern VALUE = Pattern.compile("[A-Za-z0-9_.,:/@%+=|()\\[\\]# -]*");
 
   private AttributeLimits() {}
 
@@ -36,7 +36,7 @@ public final class AttributeLimits {
     }
     if (!VALUE.matcher(value).matches()) {
       return Optional.of(
-          "an attribute's value may hold only letters, digits, spaces and _ . , : / @ % + = | ( ) [ ] -,"
+          "an attribute's value may hold only letters, digits, spaces and _ . , : / @ % + = | ( ) [ ] # -,"
               + " since agents pass it to a shell");
     }
     long seconds = attribute.getDampen().getSeconds();

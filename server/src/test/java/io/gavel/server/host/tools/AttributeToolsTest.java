@@ -87,6 +87,14 @@ class AttributeToolsTest extends ToolsFixture {
   }
 
   @Test
+  void valuesThatStockAgentsWriteAreTaken() throws IOException {
+    for (String value : List.of("1#83886080", "STREAMING|SYNC", "normal (master)", "-INFINITY")) {
+      assertThat(ok("attrd_updater -n x -v '" + value + "'; attrd_updater -n x -Q"))
+          .contains(value);
+    }
+  }
+
+  @Test
   void textThatAShellCouldRunIsRefused() throws IOException {
     for (String value : List.of("$(id)", "`id`", "a\"b", "a;b", "a\nb", "a\\", "a&b", "a>b", "é")) {
       assertThat(fails(1, "attrd_updater -n x -v '" + value + "'")).contains("may hold only");

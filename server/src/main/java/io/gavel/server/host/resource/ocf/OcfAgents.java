@@ -115,6 +115,8 @@ final class OcfAgents {
         };
     Map<String, String> variables = context.environment().of(task);
     variables.putIfAbsent("HA_RSCTMP", context.records().scratch().toString());
+    // Agents in Perl print their debugging unless this is 0.
+    variables.putIfAbsent("HA_debug", "0");
     variables.put("OCF_ROOT", installation.root().toString());
     variables.put("OCF_RA_VERSION_MAJOR", "1");
     variables.put("OCF_RA_VERSION_MINOR", "1");

@@ -35,7 +35,7 @@ class OcfPartTest extends OcfFixture {
         .contains(
             "OCF_RESOURCE_INSTANCE=db", "OCF_RESOURCE_TYPE=Disk", "OCF_RESOURCE_PROVIDER=test")
         .contains("OCF_ROOT=" + node.dir.resolve("ocf"), "OCF_RA_VERSION_MAJOR=1")
-        .contains("GAVEL_TOKEN=7", "GAVEL_NODE_DIR=" + node.dir);
+        .contains("HA_debug=0", "GAVEL_TOKEN=7", "GAVEL_NODE_DIR=" + node.dir);
     assertThat(node.run(MONITOR, DB)).isEqualTo(PartResult.OK);
     assertThat(node.lines("env-monitor", 1)).contains("OCF_RESKEY_CRM_meta_interval=10000");
     assertThat(node.run(STOP, DB)).isEqualTo(PartResult.OK);
