@@ -117,7 +117,7 @@ final class ServiceChecks {
             || notes.state.policy().getOnQuorumLoss() == Reaction.REACTION_FREEZE
             || notes.state.header().getMaintenance()
             || notes.state.resources().values().stream().anyMatch(Grants::migrating)
-            || copies.stream().anyMatch(copy -> copy.stopFailed);
+            || daemon.machine.parts.anyStopFailed();
     for (ActiveCopy copy : copies) {
       if (!excused && copy.origin == ActiveCopy.Origin.CLUSTER && configured(notes.state, copy)) {
         throw Invariant.NO_QUORUM_NO_SERVICE.broken(

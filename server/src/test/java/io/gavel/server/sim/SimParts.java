@@ -11,9 +11,11 @@ import io.gavel.server.core.protocol.PartTask;
 import io.gavel.v1.ResourceConfig;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 
 /** What really runs on a machine. It outlives the daemon, but not the power. */
 final class SimParts {
@@ -33,6 +35,10 @@ final class SimParts {
   private final SimWorld world;
   private final SimMachine machine;
   private final Map<String, ActiveCopy> copies = new LinkedHashMap<>();
+
+  /** The parts whose last stop failed, although nothing of them may run. */
+  private final Set<String> unstopped = new HashSet<>();
+
   private final Map<String, Trouble> troubles = new HashMap<>();
 
   SimParts(SimWorld world, SimMachine machine) {
@@ -45,8 +51,13 @@ final class SimParts {
     return copies.values();
   }
 
+  boolean anyStopFailed() {
+    return !unstopped.isEmpty();
+  }
+
   void vanish() {
     copies.clear();
+    unstopped.clear();
   }
 
   /** Returns what ends it. */
@@ -111,7 +122,16 @@ final class SimParts {
         length,
         () -> {
           daemon.notes.operations--;
-          daemon.tell(new Input.PartDone(action.id(), finish(task, trouble)));
+          PartResult result = finish(task, trouble);
+          String key = ActiveCopy.keyOf(task.resource(), task.index());
+          if (task.operation() == PartTask.Operation.STOP
+              && result.outcome() != PartResult.Outcome.OK) {
+            unstopped.add(key);
+          } else if (task.operation() == PartTask.Operation.STOP
+              || result.equals(PartResult.STOPPED)) {
+            unstopped.remove(key);
+          }
+          daemon.tell(new Input.PartDone(action.id(), result));
         });
   }
 
