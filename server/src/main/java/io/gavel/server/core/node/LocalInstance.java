@@ -39,7 +39,7 @@ final class LocalInstance {
     this.context = context;
     this.local = local;
     this.parts = parts;
-    changes = new RoleChanges(parts, tasks);
+    changes = new RoleChanges(context, parts, tasks);
     monitors = new ElectionMonitors(context, parts);
   }
 
@@ -135,7 +135,11 @@ final class LocalInstance {
     }
     InstanceNews.Builder news = share.getNews().toBuilder();
     Plan plan = local.whole().getPlan();
-    if (notifying() && (plan.equals(told) || parts.stuck() || local.holds().leftAlone(allowed))) {
+    if (notifying()
+        && (plan.equals(told)
+            || changes.hangsIn(plan)
+            || parts.stuck()
+            || local.holds().leftAlone(allowed))) {
       news.setNotifiedPlan(plan.getSerial()).setNotifiedStep(plan.getStep());
     }
     monitors.report(local.whole(), share, news);

@@ -3,25 +3,34 @@ package io.gavel.server.core.node;
 import io.gavel.config.InstanceSettings;
 import io.gavel.internal.Plan;
 import io.gavel.internal.PlanStep;
+import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.PartResult;
 import io.gavel.server.core.protocol.PartResult.Outcome;
 import io.gavel.server.core.protocol.PartTask.Operation;
+import io.gavel.server.core.protocol.StepContext;
+import java.time.Duration;
 import java.util.EnumSet;
 import java.util.Set;
 
 /** Promotes, demotes and notifies one instance's parts, one operation at a time. */
 final class RoleChanges {
+  /** A notification that fails after so long has hung. */
+  private static final Duration HANG = Duration.ofSeconds(10);
+
+  private final StepContext context;
   private final LocalParts parts;
   private final PartTasks tasks;
   private final Set<PlanStep> toldAlone = EnumSet.noneOf(PlanStep.class);
   private Plan notifying = Plan.getDefaultInstance();
   private int notified;
+  private long hungInPlan;
   private boolean demoteFailed;
 
   /** The last demote failed, and no stop has been tried since. */
   private boolean stopNext;
 
-  RoleChanges(LocalParts parts, PartTasks tasks) {
+  RoleChanges(StepContext context, LocalParts parts, PartTasks tasks) {
+    this.context = context;
     this.parts = parts;
     this.tasks = tasks;
   }
@@ -91,11 +100,24 @@ final class RoleChanges {
       notifying = plan;
       notified = 0;
     }
-    if (!InstanceSettings.notifies(parts.config()) || !parts.activeFrom(notified)) {
+    boolean skipped = hangsIn(plan) && plan.getStep() != PlanStep.PLAN_STEP_POST_PROMOTE;
+    if (skipped || !InstanceSettings.notifies(parts.config()) || !parts.activeFrom(notified)) {
       return true;
     }
-    parts.run(tasks.of(Operation.NOTIFY, parts.config(), notified++, plan), ignored -> {});
+    Moment late = context.now().plus(HANG);
+    parts.run(
+        tasks.of(Operation.NOTIFY, parts.config(), notified++, plan),
+        result -> {
+          if (result.outcome() != Outcome.OK && late.isBefore(context.now())) {
+            hungInPlan = plan.getSerial();
+          }
+        });
     return false;
+  }
+
+  /** A notification of this plan has hung. The plan is not to wait as long for each of the rest. */
+  boolean hangsIn(Plan plan) {
+    return hungInPlan != 0 && hungInPlan == plan.getSerial();
   }
 
   /** Agents prepare for a demote or a stop when told of it, so they are told without a plan too. */

@@ -75,7 +75,8 @@ final class PlannedResource {
     boolean shared =
         InstanceSettings.hasInstances(config)
             || resource.hasPlan()
-            || resource.getSharesMap().values().stream().anyMatch(Grants::isInstance);
+            || (resource.getSharesCount() > 0
+                && resource.getSharesMap().values().stream().anyMatch(Grants::isInstance));
     this.instances = shared ? new PlannedInstances(resource.getPlan()) : null;
     this.priority = config.getPriority();
     this.leaving = resource.getRecalled();
@@ -103,7 +104,7 @@ final class PlannedResource {
 
   /** Whether the node is to have it: as its owner or, if it has none, with an instance. */
   boolean headedFor(PlannedNode host) {
-    return instances != null && !config.getPromote() ? instances.staysOn(host) : later == host;
+    return (instances != null && !config.getPromote()) ? instances.staysOn(host) : later == host;
   }
 
   boolean displaceable() {

@@ -190,7 +190,7 @@ final class Recalls {
   private void endMigration(PlannedResource planned) {
     Resource resource = planned.resource;
     boolean arriving = planned.now != null && resource.getProgress() == Progress.PROGRESS_STARTING;
-    if (!Grants.migrating(resource) && !arriving) {
+    if (resource.getSharesCount() > 0 && !Grants.migrating(resource) && !arriving) {
       Grants.shares(resource).stream()
           .filter(share -> !Grants.isInstance(share))
           .forEach(share -> planning.recall(share, "the migration is over"));

@@ -29,6 +29,9 @@ public final class Grants {
 
   /** In the order of their nodes' names. */
   public static List<Resource> shares(Resource resource) {
+    if (resource.getSharesCount() == 0) {
+      return List.of();
+    }
     return resource.getSharesMap().keySet().stream()
         .sorted()
         .map(node -> share(resource, node))
