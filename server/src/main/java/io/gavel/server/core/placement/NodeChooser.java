@@ -10,7 +10,6 @@ import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Optional;
-import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.function.Function;
 import java.util.function.Predicate;
@@ -24,7 +23,7 @@ final class NodeChooser {
 
   private static final int MAX_NODES_IN_REASON = 8;
 
-  private final SortedMap<String, PlannedNode> hosts = new TreeMap<>();
+  private final Map<String, PlannedNode> hosts = new TreeMap<>();
   private final List<PlannedNode> byName;
 
   NodeChooser(ReplicatedState state) {
