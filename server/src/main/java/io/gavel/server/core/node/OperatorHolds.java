@@ -64,9 +64,7 @@ final class OperatorHolds {
   }
 
   void refresh() {
-    // No operator can clear a resource that the state has forgotten, so its stop is tried again.
-    if (local.localParts().stopFailure() == null
-        || context.state().resources().containsKey(local.name())) {
+    if (local.localParts().stopFailure() == null || clearable()) {
       stopAgainAt = Moment.NEVER;
     } else {
       stopAgainAt = stopAgainAt.earlier(context.now().plus(STOP_AGAIN));
@@ -85,5 +83,14 @@ final class OperatorHolds {
       local.probeAgain();
     }
     probedForHalt = going;
+  }
+
+  /**
+   * No operator can clear what the state has forgotten, or old parts that a fence has left running,
+   * which have no revision. So their stop is tried again.
+   */
+  private boolean clearable() {
+    return local.whole().getPartsRevision() > 0
+        && context.state().resources().containsKey(local.name());
   }
 }
