@@ -4,22 +4,13 @@ import static io.gavel.deploy.LocalCluster.web;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.util.JsonFormat;
-import io.gavel.cli.Main;
-import io.gavel.cli.text.Terminal;
-import io.gavel.cli.text.TextOutput;
 import io.gavel.site.AdminContext;
 import io.gavel.v1.ClusterStatus;
 import io.gavel.v1.NodeState;
 import io.gavel.v1.ResourceState;
-import java.io.BufferedReader;
 import java.io.IOException;
-import java.io.PrintWriter;
-import java.io.StringReader;
-import java.io.StringWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Map;
-import java.util.Optional;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -302,21 +293,7 @@ class CliIT {
     return typing(null, exitStatus, arguments);
   }
 
-  /** Both streams together. Without {@code keys} there is no terminal. */
   private static String typing(String keys, int exitStatus, Object... arguments) {
-    StringWriter output = new StringWriter();
-    TextOutput page = new TextOutput(new PrintWriter(output), false);
-    Terminal terminal =
-        new Terminal(
-            page,
-            page,
-            Optional.ofNullable(keys).map(StringReader::new).map(BufferedReader::new),
-            false,
-            Map.of("GAVEL_CONTEXT", cluster.context().toString()));
-    String[] line = Stream.of(arguments).map(Object::toString).toArray(String[]::new);
-    int status = Main.run(terminal, line);
-
-    assertThat(status).as("gavel %s%n%s", String.join(" ", line), output).isEqualTo(exitStatus);
-    return output.toString();
+    return InProcessCli.run(cluster, keys, exitStatus, arguments);
   }
 }

@@ -1,10 +1,8 @@
 package io.gavel.server.host.files;
 
 import io.gavel.internal.Member;
-import io.gavel.internal.Progress;
 import io.gavel.internal.Resource;
 import io.gavel.server.core.protocol.LocalView;
-import io.gavel.server.core.state.Grants;
 import io.gavel.server.core.state.Members;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.FileSetConfig;
@@ -36,12 +34,7 @@ record FileSetRole(LocalChangePolicy policy, long incarnation, long tenure) {
           0);
     }
     long tenure = managers ? state.header().getTerm() : resource.getToken();
-    // An instance runs before it is promoted, with the files of the last owner still to come.
-    boolean started =
-        local.running().contains(set.getResource())
-            && (!Grants.isPromotion(resource)
-                || resource.getProgress() == Progress.PROGRESS_RUNNING);
-    if (tenure == caughtUp || started) {
+    if (tenure == caughtUp || local.running().contains(set.getResource())) {
       return new FileSetRole(LocalChangePolicy.SOURCE, incarnation, tenure);
     }
     return new FileSetRole(

@@ -91,22 +91,24 @@ final class HttpRoutes implements HttpHandler {
     if (unpromoted && !resource.getConfig().getPromote()) {
       return HttpReply.text(404, "that resource has no roles");
     }
-    boolean here = local.running().contains(name) && serves(resource, unpromoted);
+    boolean here =
+        unpromoted ? runsUnpromoted(resource) : granted(resource) && local.running().contains(name);
     return check(here ? Optional.empty() : Optional.of("not running here"));
   }
 
-  /** Whether what runs here has the role that was asked for. */
-  private boolean serves(Resource resource, boolean unpromoted) {
-    boolean owner = resource.getOwner().equals(cluster.node());
-    if (Grants.isPromotion(resource) && owner) {
-      return !unpromoted && resource.getProgress() == Progress.PROGRESS_RUNNING;
-    }
+  /** Whether clients are to use this node's copy: it is the owner's, or one of plain instances. */
+  private boolean granted(Resource resource) {
+    return resource.getOwner().equals(cluster.node())
+        || (!resource.getConfig().getPromote()
+            && Grants.isInstance(
+                resource.getSharesOrDefault(cluster.node(), Resource.getDefaultInstance())));
+  }
+
+  private boolean runsUnpromoted(Resource resource) {
     Resource share = Grants.share(resource, cluster.node());
-    boolean instance =
-        Grants.isInstance(share)
-            && share.getProgress() == Progress.PROGRESS_RUNNING
-            && !share.getRecalled();
-    return resource.getConfig().getPromote() ? unpromoted && instance : owner || instance;
+    return share.getProgress() == Progress.PROGRESS_RUNNING
+        && !share.getRecalled()
+        && !resource.getOwner().equals(cluster.node());
   }
 
   private static HttpReply check(Optional<String> problem) {

@@ -171,14 +171,18 @@ class MetricsTest {
   private static String everything() {
     TestState shared =
         TestState.of(
-                Stream.of(1, 2, 3)
-                    .map(
-                        "nodes { name: 'n%1$d' address: '10.0.0.%1$d' fence { devices: 'hv' } } "
-                            ::formatted)
-                    .collect(Collectors.joining()),
-                "fence_devices { name: 'hv' agent { agent: 'fence_virsh' } } "
-                    + TestState.resource("db", ""))
-            .settle();
+            Stream.of(1, 2, 3)
+                .map(
+                    "nodes { name: 'n%1$d' address: '10.0.0.%1$d' fence { devices: 'hv' } } "
+                        ::formatted)
+                .collect(Collectors.joining()),
+            "fence_devices { name: 'hv' agent { agent: 'fence_virsh' } } "
+                + TestState.resource("db", "")
+                + "resources { name: 'mirror' promote: true parts { process { command: 'x' } roles {} } }");
+    assertThat(
+            shared.manager(
+                "grant_resource { resource: 'mirror' node: 'n1' kind: GRANT_KIND_INSTANCE }"))
+        .isEmpty();
     shared.admit("n3", "version: '1'");
     for (String node : List.of("n1", "n2", "n3")) {
       String checked = "note_device { device: 'hv' node: '%s' health { healthy: true } }";
