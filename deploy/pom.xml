@@ -205,7 +205,7 @@
                     <data>
                       <type>directory</type>
                       <src>${home}</src>
-                      <includes>bin/*,lib/make-archives,lib/release-cgroup</includes>
+                      <includes>bin/*,lib/drbd-fence-peer,lib/make-archives,lib/release-cgroup</includes>
                       <mapper>
                         <type>perm</type>
                         <prefix>/usr/lib/gavel</prefix>
@@ -219,7 +219,7 @@
                       <type>directory</type>
                       <src>${home}</src>
                       <includes>lib/*</includes>
-                      <excludes>lib/make-archives,lib/release-cgroup,lib/archives</excludes>
+                      <excludes>lib/drbd-fence-peer,lib/make-archives,lib/release-cgroup,lib/archives</excludes>
                       <mapper>
                         <type>perm</type>
                         <prefix>/usr/lib/gavel</prefix>

@@ -19,6 +19,7 @@
       <outputDirectory>.</outputDirectory>
       <includes>
         <include>bin/*</include>
+        <include>lib/drbd-fence-peer</include>
         <include>lib/make-archives</include>
         <include>lib/release-cgroup</include>
       </includes>

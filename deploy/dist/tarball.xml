@@ -11,6 +11,7 @@
       <outputDirectory>.</outputDirectory>
       <excludes>
         <exclude>bin/*</exclude>
+        <exclude>lib/drbd-fence-peer</exclude>
         <exclude>lib/make-archives</exclude>
         <exclude>lib/release-cgroup</exclude>
         <exclude>lib/archives/**</exclude>
@@ -23,6 +24,7 @@
       <outputDirectory>.</outputDirectory>
       <includes>
         <include>bin/*</include>
+        <include>lib/drbd-fence-peer</include>
         <include>lib/make-archives</include>
         <include>lib/release-cgroup</include>
       </includes>
