@@ -111,8 +111,9 @@ final class LocalParts {
     return underWay != null;
   }
 
+  /** For a node that is not admitted. An instance's notification and demote lead up to its stop. */
   boolean stopping() {
-    return underWay == STOP;
+    return underWay == STOP || (busy() && probed() && InstanceSettings.hasInstances(config));
   }
 
   boolean probed() {

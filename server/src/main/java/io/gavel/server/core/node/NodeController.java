@@ -229,8 +229,9 @@ public final class NodeController {
     boolean failed =
         member.getPhase() == Phase.PHASE_FENCING
             || (Members.harmless(member) && (everAdmitted || member.getAbandonedCount() > 0));
-    if (failed && supervisor.stuck()) {
-      // Admission would end the fence that this node needs. It returns once the stop has worked.
+    if ((failed || !lease.settled()) && supervisor.stuck()) {
+      // Admission would end the fence that this node needs, and a fenced node gets no lease while
+      // anything is active. It returns once the stop has worked.
       if (context.reached(stopAgainAt)) {
         stopAgainAt = context.now().plus(STOP_RETRY);
         supervisor.locals().forEach(local -> local.localParts().allowStopAgain());
