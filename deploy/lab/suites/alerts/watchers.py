@@ -12,6 +12,7 @@ from pathlib import Path
 
 from cluster import HTTP_PORT, SERVICE, Cluster, ocf
 from console import ADDRESS
+from status import Json
 from suite import REPOSITORY, Lab, check, expect, expect_equal
 from suites.alerts import receivers
 from suites.alerts.browser import Page, chromium
@@ -47,11 +48,21 @@ class Watchers:
             SERVICE: {**ocf("Ticker"), "prefer": [self.owner.name, self.heir.name]},
             "mail": {**ocf("Marker"), "prefer": [self.manager.name]},
             "queue": {**ocf("Marker"), "prefer": [self.viewed.name]},
+            "cache": {"promote": True, "prefer": [self.manager.name], "parts": [self._replica()]},
         }
         # The story needs its manager to stay, however much of the machine Chromium takes.
         cluster.config["policy"]["election-timeout"] = "1s"
         # This one is to fail, and the suite should not wait long for that.
         cluster.config["fence-devices"]["bmc4"] |= {"timeout": "4s", "retries": 0}
+
+    def _replica(self) -> Json:
+        flag = "/run/promoted"
+        roles = {
+            "promote": ["touch", flag],
+            "demote": ["rm", "-f", flag],
+            "is-promoted": ["test", "-e", flag],
+        }
+        return {"process": ["sleep", "infinity"], "roles": roles}
 
     def _configure_sinks(self) -> None:
         home = self.cluster.bed.dir
@@ -142,6 +153,10 @@ class Watchers:
             page.wait_text(".failover", f"{lost} failed", "succeeded", "detect", "fence", "start")
             page.wait_text(f"{row} td:nth-child(3)", self.heir.name)
             page.wait_text("#alarms", f"{lost} is lost")
+        with self.lab.step("the page shows each instance, with its role and score"):
+            for host, role in ((self.manager, "promoted"), (self.heir, "unpromoted")):
+                line = f'[data-resource="cache"] [data-instance="{host.name}"]'
+                page.wait_text(line, f"running · {role} · score 0")
         if self.lab.args.screenshots:
             self._take_screenshots(self.lab.args.screenshots)
         with self.lab.step("snmptrapd decodes version 2c and 3 traps with our MIB"):
