@@ -26,7 +26,7 @@ PORTS = {"a": 7440, "b": 7450, "c": 7460}
 PATIENCE = 600
 # Starting a JVM is most of this check's time.
 _JVM_OPTIONS = "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -Xmn48m -Xms96m"
-# The three nodes share two emulated CPUs, where one's priority only starves the others.
+# The three nodes share one emulated CPU, where one's priority only starves the others.
 _ENVIRONMENT = {"GAVELD_OPTS": _JVM_OPTIONS, "GAVELD_PROTECTION": "off"}
 
 # Puts the owner's name in the disk's first block, again and again, and ends if it cannot.
@@ -103,7 +103,7 @@ def wait_status(what: str, condition: Callable[[Status], object], on: str = "b")
                 last = Status(json.load(response))
         return last if last and condition(last) else None
 
-    if found := poll(look, PATIENCE, 1):
+    if found := poll(look, PATIENCE, 3):
         return found
     raise LabError(f"timed out waiting for {what}: {last or 'no answer'}")
 
