@@ -18,8 +18,8 @@ LEFT_OUT = ("bench", "chaos")
 ALONE = {"busy": ("runaway-load", "spinning")}
 # So that the lanes end together. A suite that is not listed starts before these.
 LONGEST_FIRST = (
-    *("operations", "fencing", "scsi", "resources", "failover"),
-    *("upgrade", "package", "busy", "alerts"),
+    *("scsi", "instances", "operations", "resources", "upgrade"),
+    *("fencing", "package", "failover", "busy", "alerts"),
 )
 
 
