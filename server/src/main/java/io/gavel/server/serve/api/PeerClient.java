@@ -126,7 +126,7 @@ public final class PeerClient implements AutoCloseable {
             if (outdated && kept && !reply.isDone()) {
               send(node, method, request, options, reply);
             } else if (!reply.isDone()) {
-              reply.completeExceptionally(status.asRuntimeException(trailers));
+              reply.completeExceptionally(explained(node, status).asRuntimeException(trailers));
             }
           }
         },
@@ -134,6 +134,14 @@ public final class PeerClient implements AutoCloseable {
     call.sendMessage(request);
     call.halfClose();
     call.request(1);
+  }
+
+  /** gRPC describes a lost call by its handlers and timers, which would end up in an alarm. */
+  private static Status explained(String node, Status status) {
+    return status.getCause() == null && status.getCode() != Status.Code.DEADLINE_EXCEEDED
+        ? status
+        : status.withDescription(
+            "the call to " + node + " failed: " + GrpcReplies.reason(status.asRuntimeException()));
   }
 
   private synchronized Connection connection(String node) {

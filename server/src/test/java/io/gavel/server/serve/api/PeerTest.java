@@ -40,7 +40,7 @@ class PeerTest extends ApiTestCase {
   void aCallReachesANodeAsSoonAsItIsBack() throws Exception {
     propose("n1", by("n2"));
     cluster.node("n1").close();
-    assertRefused(UNAVAILABLE, "", () -> propose("n1", by("n2")));
+    assertRefused(UNAVAILABLE, "the call to n1 failed: ", () -> propose("n1", by("n2")));
     try (TestApiNode back = new TestApiNode(cluster.node("n1").folder, log)) {
       assertThat(propose(back.node(), by("n2")).getRefusal()).isEmpty();
     }
