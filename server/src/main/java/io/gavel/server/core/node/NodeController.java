@@ -205,6 +205,8 @@ public final class NodeController {
     String halt = null;
     if (mustAbandon() || lease.expired()) {
       halt = "the node has no quorum";
+    } else if (lease.denied()) {
+      halt = "the node is being fenced";
     } else if (unfencing.shutOut().isPresent() && !state.header().getMaintenance()) {
       halt = unfencing.shutOut().get();
     } else if (admission.current()
@@ -239,7 +241,10 @@ public final class NodeController {
       }
       return List.of();
     }
-    boolean stopping = failed && supervisor.any(local -> local.localParts().stopping());
+    boolean stopping =
+        failed
+            && supervisor.any(
+                local -> local.localParts().stopping() || local.holds().awaitsFence());
     if (departed()
         || stopping
         || mustAbandon()

@@ -49,6 +49,13 @@ final class OperatorHolds {
         && (progress == Progress.PROGRESS_BLOCKED || (parts.faulty() && ran));
   }
 
+  /** Only a fence of the node is to end it. */
+  boolean awaitsFence() {
+    return blocked()
+        && local.active()
+        && local.resource().getConfig().getOnFailure() == OnFailure.ON_FAILURE_FENCE;
+  }
+
   /** Nothing is done to it, unless the whole node has to stop. */
   boolean leftAlone(AllowedWork allowed) {
     return allowed.halt() == null

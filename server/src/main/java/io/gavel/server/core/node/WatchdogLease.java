@@ -7,6 +7,7 @@ import io.gavel.server.core.protocol.Action;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.Alarms;
+import io.gavel.server.core.state.Members;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.Severity;
 import io.gavel.v1.WatchdogConfig;
@@ -58,6 +59,18 @@ final class WatchdogLease {
   /** Armed with no lease: the machine resets unless everything stops in time. */
   boolean expired() {
     return armed != null && !valid(armed);
+  }
+
+  /**
+   * It was admitted with a watchdog and its fence has failed. Only an idle node gets a lease then.
+   */
+  boolean denied() {
+    Member member = context.member();
+    return armed == null
+        && admission.current()
+        && member != null
+        && Members.fenceFailed(member)
+        && member.getAdmission().hasWatchdog();
   }
 
   /** The watchdog is armed if it can be, so the node may ask to be admitted. */

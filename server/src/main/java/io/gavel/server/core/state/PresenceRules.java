@@ -11,6 +11,7 @@ import io.gavel.internal.ReportNode;
 import io.gavel.internal.Resource;
 import io.gavel.v1.AlarmKind;
 import io.gavel.v1.EventKind;
+import io.gavel.v1.OnFailure;
 import io.gavel.v1.Severity;
 import java.util.List;
 import java.util.Set;
@@ -39,7 +40,9 @@ final class PresenceRules {
         }
       } else if (resource.getOwner().equals(name)) {
         boolean active = strays.remove(resource.getConfig().getName());
-        boolean blocked = resource.getProgress() == Progress.PROGRESS_BLOCKED;
+        boolean blocked =
+            resource.getProgress() == Progress.PROGRESS_BLOCKED
+                && (active || resource.getConfig().getOnFailure() != OnFailure.ON_FAILURE_FENCE);
         if (!blocked && (!active || resource.getProgress() != Progress.PROGRESS_RUNNING)) {
           draft.put(resource.toBuilder().setProgress(Progress.PROGRESS_STARTING));
         }

@@ -4,6 +4,7 @@ import io.gavel.internal.ClearResource;
 import io.gavel.internal.ExpireFailure;
 import io.gavel.internal.MarkFailed;
 import io.gavel.internal.MoveResource;
+import io.gavel.internal.Progress;
 import io.gavel.internal.RecallResource;
 import io.gavel.internal.Resource;
 import io.gavel.internal.SetStopped;
@@ -72,7 +73,13 @@ final class ResourceRules {
     if (node.isEmpty() || node.equals(resource.getHeldBy())) {
       changed.clearHeldBy();
     }
+    if (resource.getProgress() == Progress.PROGRESS_BLOCKED) {
+      changed.setProgress(Progress.PROGRESS_STARTING);
+    }
     draft.put(changed);
+    Grants.shares(resource).stream()
+        .filter(share -> share.getProgress() == Progress.PROGRESS_BLOCKED)
+        .forEach(share -> draft.put(share.toBuilder().setProgress(Progress.PROGRESS_BROKEN)));
     draft.tell(
         EventKind.EVENT_KIND_RESOURCE_CLEARED,
         resource,
