@@ -33,6 +33,11 @@ table inet lag {
 """
 
 
+def _psql(host: Host, *statements: str) -> None:
+    psql = ("runuser", "-u", "postgres", "--", "psql", "--set=ON_ERROR_STOP=1")
+    host.run(*psql, stdin=";\n".join(statements))
+
+
 class PostgreSql(Service):
     resource = "pg"
     preparation = ("Configure", "Copy the data")
@@ -56,12 +61,12 @@ class PostgreSql(Service):
         return SqlSession(connection)
 
     def admit_client(self, primary: Host) -> None:
-        primary.run("runuser", "-u", "postgres", "--", "psql", "-c", "CREATE TABLE numbers (n int)")
+        _psql(primary, "CREATE TABLE numbers (n int)")
 
 
 class Paf(PostgreSql):
     recipe = "postgresql-paf"
-    refusals = ("crashed", "Unexpected state")
+    refusals = ("held out",)
 
     def __init__(self, cluster: Cluster) -> None:
         super().__init__(cluster)
@@ -72,6 +77,8 @@ class Paf(PostgreSql):
         """One standby is behind, and PAF scores that one best."""
         cluster = self.cluster
         ahead, behind = (host for host in cluster.bed.hosts if host is not primary)
+        # Or the primary would soon drop that standby, and PAF would take its score.
+        _psql(primary, "ALTER SYSTEM SET wal_sender_timeout = 0", "SELECT pg_reload_conf()")
         behind.run("nft", "-f", "-", stdin=_CUT_REPLICATION)
 
         def misjudged(status: Status) -> bool:

@@ -64,10 +64,13 @@ class Service(abc.ABC):
         fit = all(each.score is not None and each.score >= 0 for each in standbys.values())
         return sorted(standbys) if fit else []
 
+    def pid(self, host: Host) -> str:
+        return host.run("head", "-n", "1", self.pid_file).strip()
+
     @contextlib.contextmanager
     def stalled(self, host: Host) -> Iterator[None]:
         """The agent on this host gets no answer from its server."""
-        pid = host.run("head", "-n", "1", self.pid_file).strip()
+        pid = self.pid(host)
         parent = host.run("ps", "-o", "ppid=", "-p", pid).strip()
         host.run("kill", "-s", "STOP", pid)
         try:

@@ -44,6 +44,10 @@ class Walk:
                 self.switch_over()
             with step("the old primary becomes a standby"):
                 self.make_whole()
+            if self.service.pid_file:
+                with step("the primary's server is killed, and there is a primary again"):
+                    self.kill_server()
+                    self.make_whole()
             with step("the primary loses power, and a standby takes over"):
                 self.lose_power()
             with step("the old primary returns as a standby"):
@@ -86,6 +90,13 @@ class Walk:
         old, target, began = self.primary, self.successor(), time.monotonic()
         self.recipe.run("Switch over", n2=target)
         expect_equal(self.take_over(old, began).name, target.name, "the new primary")
+
+    def kill_server(self) -> None:
+        old, began = self.primary, time.monotonic()
+        token = self.of(self.cluster.status()).token
+        old.run("kill", "-s", "KILL", self.service.pid(old))
+        self.cluster.wait_status("the next promotion", lambda s: self.of(s).token > token)
+        self.take_over(None, began)
 
     def lose_power(self) -> None:
         old = self.primary
@@ -143,7 +154,7 @@ class Walk:
 
         return self.cluster.host(self.of(self.cluster.wait_status("a primary", moved)).owner)
 
-    def take_over(self, old: Host, began: float) -> Host:
+    def take_over(self, old: Host | None, began: float) -> Host:
         new = self.wait_owner(other_than=old)
         served = self.writers.crown(new, began)
         self.lab.note(f"{new.name} took writes at the address after {served - began:.1f} s")
