@@ -90,7 +90,9 @@ class Writers:
 
     def crown(self, host: Host, earliest: float) -> float:
         """Note a new primary, and return when it was first written to at the floating address."""
-        first = self.wait_write(host.address, earliest)
+        # The sessions of a server that was killed may go on for a moment.
+        again = self.reigns and self.reigns[-1].host is host
+        first = self.wait_write(host.address, time.monotonic() if again else earliest)
         self.reigns.append(Reign(host, earliest, first.acknowledged))
         return self.wait_write(ADDRESS, first.sent).acknowledged
 
