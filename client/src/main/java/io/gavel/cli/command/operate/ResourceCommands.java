@@ -153,10 +153,18 @@ public record ResourceCommands(Invocation run) {
             || stuck.stream()
                 .anyMatch(instance -> instance.getState() == ResourceState.RESOURCE_STATE_BLOCKED);
     // The owner tries the failed stop again, and is silent until that has ended.
-    if (blocked
+    // A node that holds its instance out gives the same reason until it has tried again.
+    boolean unchanged =
+        Observation.resources(seen.before())
+            .getOrDefault(name, ResourceStatus.getDefaultInstance())
+            .getInstancesList()
+            .stream()
+            .anyMatch(stuck::contains);
+    if ((blocked || unchanged)
         && seen.active()
         && seen.events().stream().noneMatch(event -> event.getResource().equals(name))) {
-      return ExpectedEffect.Progress.waitingFor(name + " to stop");
+      return ExpectedEffect.Progress.waitingFor(
+          name + (blocked ? " to stop" : " to be tried again"));
     } else if (Observation.stuck(resource.getState())) {
       throw new CommandFailure(
           "the failures were forgotten, but " + CommonEffects.describe(resource));

@@ -3,8 +3,11 @@ package io.gavel.server.core.node;
 import io.gavel.internal.Progress;
 import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
+import io.gavel.server.core.state.Refusal;
 import io.gavel.v1.OnFailure;
 import java.time.Duration;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** The cases in which a resource on this node waits for an operator, and is not recovered. */
 final class OperatorHolds {
@@ -16,6 +19,10 @@ final class OperatorHolds {
   /** An operator has cleared a failure that blocked it, and it has yet to recover. */
   private boolean forgiven;
 
+  /** Why it was held out when an operator cleared it, until it is known what came of that. */
+  private @Nullable String retrying;
+
+  private int retries;
   private boolean probedForHalt;
   private Moment stopAgainAt = Moment.NEVER;
 
@@ -33,6 +40,18 @@ final class OperatorHolds {
         && local.localParts().failedProbe()
         && !local.assigned()
         && local.whole().getCrashedList().contains(context.node());
+  }
+
+  /**
+   * What the manager is told. It holds through a retry, since a grant in that time would have the
+   * next failed stop fence the node. The count shows that a retry has ended.
+   */
+  Optional<String> whyHeldOut() {
+    if (!heldOut()) {
+      return Optional.ofNullable(retrying);
+    }
+    String why = Refusal.cut(String.valueOf(local.localParts().stopFailure()), 300);
+    return Optional.of(retries == 0 ? why : why + "; tried " + (retries + 1) + " times");
   }
 
   /** It has failed, and its {@code on-failure} allows no recovery here. */
@@ -65,12 +84,19 @@ final class OperatorHolds {
 
   void cleared() {
     if (heldOut()) {
+      retrying = whyHeldOut().orElseThrow();
+      retries++;
       local.probeAgain();
     }
     forgiven |= blocked();
   }
 
   void refresh() {
+    if (local.known()
+        && (!local.localParts().active() || local.localParts().stopFailure() != null)) {
+      retrying = null;
+      retries = heldOut() ? retries : 0;
+    }
     if (local.localParts().stopFailure() == null || clearable()) {
       stopAgainAt = Moment.NEVER;
     } else {

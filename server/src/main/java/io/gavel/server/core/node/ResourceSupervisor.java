@@ -7,7 +7,6 @@ import io.gavel.server.core.protocol.Moment;
 import io.gavel.server.core.protocol.StepContext;
 import io.gavel.server.core.state.Attributes;
 import io.gavel.server.core.state.PartIdentity;
-import io.gavel.server.core.state.Refusal;
 import io.gavel.server.core.state.ReplicatedState;
 import io.gavel.v1.ResourceConfig;
 import java.util.ArrayList;
@@ -182,10 +181,7 @@ final class ResourceSupervisor {
   Map<String, String> heldOut() {
     Map<String, String> reasons = new TreeMap<>();
     for (LocalResource local : locals.values()) {
-      if (local.holds().heldOut()) {
-        reasons.put(
-            local.name(), Refusal.cut(String.valueOf(local.localParts().stopFailure()), 300));
-      }
+      local.holds().whyHeldOut().ifPresent(why -> reasons.put(local.name(), why));
     }
     return reasons;
   }
