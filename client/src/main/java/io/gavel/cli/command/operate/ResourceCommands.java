@@ -96,14 +96,8 @@ public record ResourceCommands(Invocation run) {
   @Command(name = "manage", description = "Probe an unmanaged resource, then take charge again.")
   void manage(@Parameters(paramLabel = "RESOURCE") String name, @Mixin Flags flags)
       throws InterruptedException {
-    ClusterChange change = setUnmanaged(name, false, flags);
-    boolean changed = change.commit().getEventsCount() > 0;
-    String sentence = name + " is managed.";
-    change.await(
-        seen ->
-            changed && seen.active()
-                ? CommonEffects.probed(seen, sentence)
-                : CommonEffects.settled(seen, sentence));
+    setUnmanaged(name, false, flags)
+        .make(seen -> CommonEffects.settled(seen, name + " is managed."));
   }
 
   private ClusterChange setUnmanaged(String name, boolean unmanaged, Flags flags) {
