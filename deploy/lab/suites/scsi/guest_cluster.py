@@ -39,7 +39,7 @@ do sleep 1; done
 def configuration() -> Json:
     """A node's power is its processes, as in the demo. The one watchdog belongs to c."""
     agent = str(REPOSITORY / "deploy/demo.d/fence")
-    switch = {"type": "agent", "agent": agent, "timeout": "2m"}
+    switch: Json = {"type": "agent", "agent": agent, "timeout": "2m"}
     power = {f"power-{name}": {**switch, "params": {"folder": f"{SITE}/{name}"}} for name in PORTS}
     return {
         "name": "guest",
