@@ -45,8 +45,12 @@ def _tool(cluster: Cluster, host: Host, name: str, *argv: str) -> str:
 
 
 def _commit_index(cluster: Cluster, host: Host) -> float:
-    found = re.findall(r"(?m)^gavel_raft_commit_index\S* (\S+)", cluster.get(host, "/metrics")[1])
-    return float(found[0])
+    def read() -> list[str]:
+        code, text = cluster.get(host, "/metrics")
+        return re.findall(r"(?m)^gavel_raft_commit_index\S* (\S+)", text) if code == 200 else []
+
+    # The first answer can take longer than one request waits.
+    return float(wait_for("the commit index", read, 60)[0])
 
 
 def _await_monitors(cluster: Cluster, rounds: int) -> None:
