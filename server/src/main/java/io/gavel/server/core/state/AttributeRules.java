@@ -1,6 +1,7 @@
 package io.gavel.server.core.state;
 
 import io.gavel.config.AttributeLimits;
+import io.gavel.config.InstanceSettings;
 import io.gavel.config.Timings;
 import io.gavel.internal.SetAttribute;
 import io.gavel.internal.SettleAttribute;
@@ -91,6 +92,15 @@ public final class AttributeRules {
   static void forget(StateDraft draft, String node, boolean permanentToo) {
     for (StoredAttribute stored : draft.attributes.ofNode(node)) {
       if (permanentToo || !stored.getAttribute().getPermanent()) {
+        draft.attributes = draft.attributes.minus(stored);
+      }
+    }
+  }
+
+  /** A score speaks of a machine's data, so the machine that replaces it starts without. */
+  static void forgetScores(StateDraft draft, String node) {
+    for (StoredAttribute stored : draft.attributes.ofNode(node)) {
+      if (stored.getAttribute().getName().startsWith(InstanceSettings.SCORE_PREFIX)) {
         draft.attributes = draft.attributes.minus(stored);
       }
     }

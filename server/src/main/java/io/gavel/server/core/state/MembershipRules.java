@@ -154,6 +154,7 @@ final class MembershipRules {
     Refusal.unless(!member.getRemoving(), name + " is being removed");
     requireUnused(draft, record.getReplicaId());
     retire(draft, member);
+    AttributeRules.forgetScores(draft, name);
     if (!record.getAddress().isEmpty()) {
       ClusterConfig.Builder settings = draft.index.config().toBuilder();
       settings.getNodesBuilderList().stream()

@@ -130,6 +130,20 @@ class InstanceViewTest {
         .startsWith("proxy has instances and no owner");
   }
 
+  @Test
+  void aMachineThatReplacesAnotherDoesNotInheritItsScore() {
+    ledger.operator(
+        "set_attribute { attribute { node: 'n2' name: 'master-pg' value: '1001' permanent: true } }");
+    ledger.operator(
+        "set_attribute { attribute { node: 'n2' name: 'rack' value: 'a' permanent: true } }");
+
+    assertThat(ledger.fence("n2").operator("replace_node { node: 'n2' replica_id: 'n2~2' }"))
+        .isEmpty();
+
+    assertThat(ledger.state.attributes().latest("n2", "master-pg")).isEmpty();
+    assertThat(ledger.state.attributes().latest("n2", "rack")).contains("a");
+  }
+
   private void score(String node, String value) {
     assertThat(
             ledger.operator(
