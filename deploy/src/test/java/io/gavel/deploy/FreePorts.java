@@ -14,7 +14,7 @@ final class FreePorts {
   /** The first of so many free ports in a row. */
   static int free(int count) {
     // A node that is down does not hold its ports, so each test JVM has a range, below the demo's.
-    int lowest = 3_000 * Integer.getInteger("fork", 1) + 1_000;
+    int lowest = 3_000 * Integer.parseInt(System.getProperty("fork", "1")) + 1_000;
     return ThreadLocalRandom.current()
         .ints(100, lowest, lowest + 3_000 - count)
         .filter(first -> IntStream.range(first, first + count).allMatch(FreePorts::isFree))
