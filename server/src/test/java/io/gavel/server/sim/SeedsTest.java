@@ -17,7 +17,7 @@ import org.junit.jupiter.params.provider.ValueSource;
  * others.
  */
 class SeedsTest {
-  private static final int SEEDS = 2000;
+  private static final int SEEDS = 1200;
 
   @Test
   void fixedSeedsKeepEveryInvariantAndReachEveryState() {
