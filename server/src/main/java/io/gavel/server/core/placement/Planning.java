@@ -114,7 +114,7 @@ final class Planning {
     return why.isPresent();
   }
 
-  Optional<PlacementPlan.Unplaced> whyLeftOut(PlannedResource planned) {
+  private Optional<PlacementPlan.Unplaced> whyLeftOut(PlannedResource planned) {
     if (planned.unwanted != null || planned.resource.getUnmanaged()) {
       return because(
           RESOURCE_STATE_STOPPED,

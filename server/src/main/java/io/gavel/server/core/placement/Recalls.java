@@ -76,7 +76,11 @@ final class Recalls {
     } else if (planned.resource.hasGrantedConfig() && !PartsChange.inPlace(planned.resource)) {
       recall(planned, "its parts changed");
     } else if (banished.isPresent()) {
-      move(planned, otherNode(planned), banished.get());
+      // Only a migration needs its target now.
+      move(
+          planned,
+          planned.config.getMigrate() ? otherNode(planned) : Optional.empty(),
+          banished.get());
     } else if (planned.anchor != null && planned.anchor.later != host) {
       recall(planned, "it runs with " + planned.anchor.name);
     } else {
@@ -190,7 +194,7 @@ final class Recalls {
   private void endMigration(PlannedResource planned) {
     Resource resource = planned.resource;
     boolean arriving = planned.now != null && resource.getProgress() == Progress.PROGRESS_STARTING;
-    if (resource.getSharesCount() > 0 && !Grants.migrating(resource) && !arriving) {
+    if (!Grants.migrating(resource) && !arriving) {
       Grants.shares(resource).stream()
           .filter(share -> !Grants.isInstance(share))
           .forEach(share -> planning.recall(share, "the migration is over"));

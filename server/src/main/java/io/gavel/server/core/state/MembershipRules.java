@@ -129,7 +129,7 @@ final class MembershipRules {
                 .setConfig(config)
                 .removeFailures(name)
                 .clearCrashed()
-                .addAllCrashed(ShareRules.without(resource.getCrashedList(), name)));
+                .addAllCrashed(NodeRemoval.minus(resource.getCrashedList(), name)));
       }
     }
     tell(

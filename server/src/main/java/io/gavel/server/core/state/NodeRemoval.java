@@ -87,7 +87,7 @@ public final class NodeRemoval {
         .build();
   }
 
-  private static List<String> minus(List<String> names, String node) {
+  static List<String> minus(List<String> names, String node) {
     return names.stream().filter(name -> !name.equals(node)).toList();
   }
 }

@@ -264,7 +264,7 @@ public final class OwnershipRules {
       Plan plan = resource.getPlan();
       boolean planned =
           plan.getDemoteList().contains(resource.getOwner())
-              && plan.getStepValue() <= PlanStep.PLAN_STEP_DEMOTE_VALUE;
+              && PlanSteps.notPast(plan, PlanStep.PLAN_STEP_DEMOTE);
       if (!planned && InstanceSettings.notifies(resource.getConfig())) {
         changed.setDepartedOwner(resource.getOwner());
       }

@@ -9,7 +9,6 @@ import io.gavel.internal.Progress;
 import io.gavel.internal.ReportResource;
 import io.gavel.internal.Resource;
 import io.gavel.v1.EventKind;
-import java.util.List;
 
 /**
  * Rules for the grants of instances and of a migration's other end. Like ownership, a share ends
@@ -39,7 +38,7 @@ public final class ShareRules {
         resource.toBuilder()
             .putShares(node, share)
             .clearCrashed()
-            .addAllCrashed(without(resource.getCrashedList(), node))
+            .addAllCrashed(NodeRemoval.minus(resource.getCrashedList(), node))
             .build();
     draft.put(
         resource.getConfig().getPromote()
@@ -174,7 +173,7 @@ public final class ShareRules {
     }
     Plan plan = resource.getPlan();
     boolean planned =
-        plan.getStopList().contains(node) && plan.getStepValue() <= PlanStep.PLAN_STEP_STOP_VALUE;
+        plan.getStopList().contains(node) && PlanSteps.notPast(plan, PlanStep.PLAN_STEP_STOP);
     if (!planned
         && InstanceSettings.notifies(resource.getConfig())
         && !resource.getDepartedList().contains(node)) {
@@ -188,10 +187,6 @@ public final class ShareRules {
     return grant.getProgress() == Progress.PROGRESS_STOP_FAILED
         ? grant.toBuilder().setProgress(Progress.PROGRESS_STARTING)
         : grant.toBuilder();
-  }
-
-  static List<String> without(List<String> nodes, String node) {
-    return nodes.stream().filter(each -> !each.equals(node)).toList();
   }
 
   private static void tell(

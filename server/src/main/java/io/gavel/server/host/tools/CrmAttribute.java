@@ -1,5 +1,6 @@
 package io.gavel.server.host.tools;
 
+import io.gavel.config.InstanceSettings;
 import io.gavel.server.host.tools.ToolOptions.Given;
 import io.gavel.v1.Attribute;
 import java.util.Locale;
@@ -102,7 +103,7 @@ record CrmAttribute(ToolLedger ledger, PacemakerView view) {
   }
 
   private static String scoreName(ToolCall call, Optional<String> named) {
-    return "master-"
+    return InstanceSettings.SCORE_PREFIX
         + named
             .filter(name -> !name.isEmpty())
             .or(call::instance)

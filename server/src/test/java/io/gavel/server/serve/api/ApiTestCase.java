@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 
 import io.gavel.client.Feed;
 import io.gavel.client.GavelException;
+import io.gavel.internal.Member;
 import io.grpc.Status;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -53,5 +54,18 @@ abstract class ApiTestCase {
       items.add(feed.poll(PATIENCE).orElseThrow(() -> new AssertionError("only came: " + items)));
     }
     return items;
+  }
+
+  /** Has every node report that it knows format 2. */
+  void upgrade() {
+    for (Member member : List.copyOf(log.state().members().values())) {
+      log.say(
+          member.getName(),
+          record ->
+              record.setAdmitNode(
+                  member.getAdmission().toBuilder()
+                      .setFormat(2)
+                      .setReplicaId(member.getReplicaId())));
+    }
   }
 }

@@ -3,7 +3,6 @@ package io.gavel.server.serve.api;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.gavel.config.Timings;
-import io.gavel.internal.Member;
 import io.gavel.v1.Attribute;
 import io.gavel.v1.ChangeResult;
 import io.gavel.v1.DeleteAttributeRequest;
@@ -13,7 +12,6 @@ import io.gavel.v1.ListAttributesResponse;
 import io.gavel.v1.SetAttributeRequest;
 import io.grpc.Status;
 import java.time.Duration;
-import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class AttributeApiTest extends ApiTestCase {
@@ -62,18 +60,6 @@ class AttributeApiTest extends ApiTestCase {
     assertRefused(
         Status.Code.NOT_FOUND, "n9", () -> list(ListAttributesRequest.newBuilder().setNode("n9")));
     assertThat(log.state().attributes().all()).isEmpty();
-  }
-
-  private void upgrade() {
-    for (Member member : List.copyOf(log.state().members().values())) {
-      log.say(
-          member.getName(),
-          record ->
-              record.setAdmitNode(
-                  member.getAdmission().toBuilder()
-                      .setFormat(2)
-                      .setReplicaId(member.getReplicaId())));
-    }
   }
 
   private static Attribute.Builder rack(String node, String value) {

@@ -11,21 +11,12 @@ import io.gavel.v1.GavelGrpc;
 import io.gavel.v1.ResourceConfig;
 import io.grpc.Status;
 import java.nio.ByteBuffer;
-import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class OlderReleasesTest extends ApiTestCase {
   @Test
   void aNewKeyRaisesTheBackupsFormatAndOnlyACallerThatKnowsItMayDropIt() throws Exception {
-    for (var member : List.copyOf(log.state().members().values())) {
-      log.say(
-          member.getName(),
-          record ->
-              record.setAdmitNode(
-                  member.getAdmission().toBuilder()
-                      .setFormat(2)
-                      .setReplicaId(member.getReplicaId())));
-    }
+    upgrade();
     assertThat(log.state().writableFormat()).isEqualTo(2);
     assertThat(backupFormat()).isEqualTo(1);
 
